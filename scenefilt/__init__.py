@@ -1,0 +1,63 @@
+"""Phase filters for whole InSAR scenes and stacks, on Dask and xarray.
+
+The names in ``__all__`` are the public interface. Everything else is internal.
+"""
+
+import importlib as _importlib
+import typing as _typing
+
+import wrapt as _wrapt
+
+from scenefilt.errors import InputError
+from scenefilt.version import __version__
+
+if _typing.TYPE_CHECKING:
+    from scenefilt import metrics, plot
+    from scenefilt.api import denoise, estimate_noise
+    from scenefilt.comparison import compare
+    from scenefilt.io.export import export
+    from scenefilt.io.stack import open_stack
+    from scenefilt.jobs import write
+    from scenefilt.simulation.stack import simulate
+
+__all__ = [
+    "InputError",
+    "__version__",
+    "compare",
+    "denoise",
+    "estimate_noise",
+    "export",
+    "metrics",
+    "open_stack",
+    "plot",
+    "simulate",
+    "write",
+]
+
+# Loaded on first use, so that the command line starts without Dask and xarray.
+_FUNCTIONS = {
+    "compare": "comparison",
+    "denoise": "api",
+    "estimate_noise": "api",
+    "export": "io.export",
+    "open_stack": "io.stack",
+    "simulate": "simulation.stack",
+    "write": "jobs",
+}
+
+
+def __getattr__(name: str) -> _typing.Any:
+    if name in _FUNCTIONS:
+        return getattr(_importlib.import_module(f"scenefilt.{_FUNCTIONS[name]}"), name)
+    if name in __all__:
+        return _importlib.import_module(f"scenefilt.{name}")
+    raise AttributeError(f"module 'scenefilt' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return list(__all__)
+
+
+@_wrapt.when_imported("xarray")
+def _register_accessor(_: object) -> None:
+    _importlib.import_module("scenefilt.accessor")

@@ -1,0 +1,1 @@
+"""The ``scenefilt`` accessor on xarray objects."""

@@ -1,0 +1,8 @@
+"""The error that a user's mistake raises."""
+
+
+class InputError(ValueError):
+    """A file, an array or an option cannot be used.
+
+    The message is one line that names the cause and the mend.
+    """

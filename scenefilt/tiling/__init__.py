@@ -1,0 +1,1 @@
+"""The only layer that knows chunks, halos and ``map_overlap``."""

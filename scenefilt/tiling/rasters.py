@@ -1,0 +1,52 @@
+"""Stacks of rasters as Dask arrays, and the way back from such an array to its rasters."""
+
+import dataclasses
+import itertools
+import weakref
+from collections.abc import Sequence
+from typing import Any
+
+import dask.array as da
+import numpy as np
+from dask.base import tokenize
+from numpy.typing import DTypeLike, NDArray
+
+from scenefilt.raster import Raster
+
+DEFAULT_CHUNK = 2048
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class _Reader:
+    rasters: tuple[Raster, ...]
+    edges: tuple[tuple[int, ...], ...]
+
+    def __call__(self, block_id: tuple[int, int, int]) -> NDArray[Any]:
+        pairs, rows, columns = (
+            slice(*edges[i : i + 2]) for edges, i in zip(self.edges, block_id, strict=True)
+        )
+        return self.rasters[pairs.start].read(rows, columns)[None]
+
+
+# An entry lives as long as a graph refers to its reader.
+_READERS: weakref.WeakValueDictionary[str, _Reader] = weakref.WeakValueDictionary()
+
+
+def from_rasters(
+    rasters: Sequence[Raster], dtype: DTypeLike, chunks: int | tuple[int, int] | None = None
+) -> da.Array:
+    """Stack rasters of one shape as a lazy (pair, y, x) array, one task per chunk."""
+    sides = chunks if isinstance(chunks, tuple) else (chunks or DEFAULT_CHUNK,) * 2
+    sizes = da.core.normalize_chunks((1, *sides), (len(rasters), *rasters[0].shape))
+    name = "read-" + tokenize(tuple(rasters), sizes, np.dtype(dtype).str)
+    edges = tuple((0, *itertools.accumulate(axis)) for axis in sizes)
+    reader = _READERS.setdefault(name, _Reader(tuple(rasters), edges))
+    array = da.map_blocks(reader, chunks=sizes, meta=np.empty((0, 0, 0), dtype), name=name)
+    _READERS[array.name] = reader
+    return array
+
+
+def rasters_of(array: Any) -> tuple[Raster, ...] | None:
+    """Return the rasters behind an array, if it is just as `from_rasters` made it."""
+    reader = _READERS.get(array.name) if isinstance(array, da.Array) else None
+    return reader.rasters if reader else None

@@ -1,0 +1,24 @@
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+# No deadline, because the first example may compile a kernel.
+settings.register_profile(
+    "scenefilt",
+    derandomize=True,
+    deadline=None,
+    max_examples=15,
+    database=None,
+    suppress_health_check=[HealthCheck.too_slow],
+)
+settings.load_profile("scenefilt")
+
+
+@pytest.fixture(scope="session")
+def real_data():
+    """The folder of real products, which is not part of the project."""
+    folder = Path(__file__).resolve().parents[2] / "shared" / "data"
+    if not folder.is_dir():
+        pytest.skip("the real products in ../shared/data are absent")
+    return folder
