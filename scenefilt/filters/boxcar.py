@@ -3,11 +3,17 @@
 import dataclasses
 from typing import ClassVar
 
+import numpy as np
+
 from scenefilt.errors import InputError
 from scenefilt.filters import phasor
-from scenefilt.filters.base import Block, Complex, Filter
+from scenefilt.filters.base import Block, Complex, Filter, Real
 from scenefilt.filters.options import option
-from scenefilt.filters.smoothing import box_sum
+from scenefilt.jit import kernel
+
+# Phasors are summed as integers in this unit, which is as fine as float32. Running sums of
+# integers are exact, so nothing lingers once it has left the window. 255 terms fit in int32.
+_ONE = 1 << 23
 
 
 @dataclasses.dataclass(frozen=True)
@@ -36,4 +42,38 @@ class Boxcar(Filter):
 
     def estimate(self, block: Block) -> Complex:
         """Sum the unit phasors around each pixel."""
-        return box_sum(phasor.unit(block.igram), self.halo)
+        unit = phasor.unit(block.igram)
+        _sum_in_place(unit.view(np.float32), self.halo)
+        return unit
+
+
+@kernel
+def _sum_in_place(parts: Real, radius: int) -> None:
+    """Replace interleaved real and imaginary parts by their sums over squares."""
+    rows, width = parts.shape
+    side = 2 * radius + 1
+    history = np.zeros((side, width), np.int32)
+    padded = np.zeros(width + 2 * side, np.int32)
+    columns = padded[2 * radius + 2 :]
+    entering = padded[2 * side :]
+    for y in range(rows + radius):
+        oldest = history[y % side]
+        if y < rows:
+            for x in range(width):
+                new = np.int32(parts[y, x] * np.float32(_ONE))
+                columns[x] += new - oldest[x]
+                oldest[x] = new
+        else:
+            for x in range(width):
+                columns[x] -= oldest[x]
+        if y < radius:
+            continue
+        out = parts[y - radius]
+        re = im = 0
+        for i in range(radius):
+            re += columns[2 * i]
+            im += columns[2 * i + 1]
+        for i in range(width // 2):
+            re += np.int64(entering[2 * i]) - padded[2 * i]
+            im += np.int64(entering[2 * i + 1]) - padded[2 * i + 1]
+            out[2 * i], out[2 * i + 1] = re, im

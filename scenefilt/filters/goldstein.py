@@ -1,0 +1,210 @@
+"""Goldstein and Werner's filter: sharpen the spectrum of each of many overlapping patches."""
+
+import dataclasses
+from typing import ClassVar
+
+import numpy as np
+import scipy
+from numpy.lib.stride_tricks import sliding_window_view
+
+from scenefilt.errors import InputError
+from scenefilt.filters import phasor
+from scenefilt.filters.base import Block, Complex, Filter, Real
+from scenefilt.filters.options import option
+from scenefilt.jit import kernel
+
+# Spectral values handled at once: few enough to stay in cache between the transforms.
+_BATCH = 1 << 16
+# No transform of samples below this can overflow float32.
+_LARGEST = 1e24
+
+
+@dataclasses.dataclass(frozen=True)
+class Goldstein(Filter):
+    """Weight the spectrum of each patch by a power of its own magnitude."""
+
+    name: ClassVar[str] = "goldstein"
+    bytes_per_pixel: ClassVar[int] = 48
+
+    alpha: float = option(0.5, "Strength: the spectrum's exponent; 0 is none.", low=0, high=2)
+    patch: int = option(32, "Side of a patch in pixels.", low=4, high=512)
+    overlap: float = option(
+        0.5, "Share of a patch's side that its neighbour covers too.", low=0, high=0.875
+    )
+    smoothing: int = option(
+        1, "Side of the mean that smooths the spectrum, in bins, odd; 1 is none.", low=1, high=15
+    )
+    adaptive: bool = option(
+        False, "Use alpha * (1 - coherence) in each patch; Baran's filter at alpha 1."
+    )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.smoothing % 2 == 0 or self.smoothing > self.patch:
+            raise InputError(
+                f"goldstein: smoothing must be odd and at most patch, not {self.smoothing}; try 3"
+            )
+
+    @property
+    def grid(self) -> int:
+        """The step between patches."""
+        return max(1, round(self.patch * (1 - self.overlap)))
+
+    @property
+    def halo(self) -> int:
+        """How far the patches that touch a core stick out of it."""
+        return (self.patch - 1) // self.grid * self.grid
+
+    @property
+    def uses_coherence(self) -> bool:
+        """Only Baran's rule reads the coherence."""
+        return self.adaptive
+
+    @property
+    def is_identity(self) -> bool:
+        """Strength 0 weights every frequency alike."""
+        return self.alpha == 0
+
+    def estimate(self, block: Block) -> Complex:
+        """Filter every patch, and blend them with tapered weights."""
+        rows, columns = block.igram.shape
+        patch, step = self.patch, self.grid
+        igram = self._padded(block.igram)
+        _tame(igram.reshape(-1).view(np.float32))
+        coherence = None
+        if self.adaptive and block.coherence is not None:
+            coherence = self._padded(block.coherence)
+        out = np.zeros(igram.shape, np.complex64)
+        span = max(_BATCH // patch**2, 8) * step
+        for top in range(0, igram.shape[0] - patch + 1, step):
+            for left in range(0, igram.shape[1] - patch + 1, span):
+                strip = np.s_[top : top + patch, left : left + span - step + patch]
+                out[strip] += self._filter_strip(
+                    igram[strip], None if coherence is None else coherence[strip]
+                )
+        return out[self.halo :, self.halo :][:rows, :columns].copy()
+
+    def _padded(self, image: np.ndarray) -> np.ndarray:
+        """Mirror the edges for the width of a halo, then add no data up to whole patches."""
+        step, halo = self.grid, self.halo
+        rows, columns = (halo + (n - 1) // step * step + self.patch for n in image.shape)
+        mirrored = np.pad(image, halo, mode="reflect")[:rows, :columns]
+        missing = (0, rows - mirrored.shape[0]), (0, columns - mirrored.shape[1])
+        return np.ascontiguousarray(np.pad(mirrored, missing) if np.any(missing) else mirrored)
+
+    def _filter_strip(self, strip: Complex, coherence: Real | None) -> Complex:
+        """Filter one row of patches, which share their transforms along y."""
+        patch, step = self.patch, self.grid
+        strength = np.full(1, self.alpha, np.float32)
+        if self.adaptive:
+            strength = np.repeat(strength * (1 - self._coherence(strip, coherence)), patch)
+
+        strip = scipy.fft.fft(strip, axis=0, norm="ortho")
+        spectra = scipy.fft.fft(self._patches(strip), norm="ortho")  # (ky, patch number, kx)
+        magnitude = np.abs(spectra)
+        if self.smoothing > 1:
+            magnitude = _smoothed(magnitude, self.smoothing)
+        # NumPy vectorises log and exp on every processor, but not a general power.
+        response = magnitude.reshape(patch, -1)
+        response += np.finfo(np.float32).tiny
+        mean = response.mean(axis=0).reshape(-1, patch).mean(axis=1)
+        np.log(response, out=response)
+        response -= np.repeat(np.log(mean), patch)
+        response *= strength
+        np.exp(response, out=response)
+        _scale(spectra.reshape(-1).view(np.float32), response.reshape(-1))
+
+        patches = scipy.fft.ifft(spectra, overwrite_x=True)
+        taper = _taper(patch)
+        _overlap_add(patches.view(np.float32), taper, 2 * step, strip.view(np.float32))
+        return scipy.fft.ifft(strip, axis=0, overwrite_x=True) * taper[:, None]
+
+    def _patches(self, strip: np.ndarray) -> np.ndarray:
+        return sliding_window_view(strip, self.patch, axis=1)[:, :: self.grid]
+
+    def _coherence(self, strip: Complex, given: Real | None) -> Real:
+        """Average the coherence in each patch, or judge it from the phase where there is none."""
+        if given is None:
+            return self._phase_coherence(strip)
+        known = np.isfinite(given) & (strip != 0)
+        count = self._patch_sums(known.astype(np.float32))
+        mean = self._patch_sums(np.where(known, np.clip(given, 0, 1), 0)) / np.maximum(count, 1)
+        return mean if count.all() else np.where(count > 0, mean, self._phase_coherence(strip))
+
+    def _phase_coherence(self, strip: Complex) -> Real:
+        """Measure how alike the phase steps are, which a fringe rate does not change."""
+        strip = phasor.unit(strip)
+        down = strip[1:] * strip[:-1].conj()
+        across = np.zeros_like(strip)
+        across[:, 1:] = strip[:, 1:] * strip[:, :-1].conj()
+        total = abs(self._patch_sums(down)) + abs(self._patch_sums(across, first=1))
+        count = self._patch_sums(abs(down)) + self._patch_sums(abs(across), first=1)
+        return np.sqrt(np.minimum(total / np.maximum(count, 1), 1))
+
+    def _patch_sums(self, strip: np.ndarray, first: int = 0) -> np.ndarray:
+        return self._patches(strip.sum(axis=0, keepdims=True))[0, :, first:].sum(axis=1)
+
+
+def _taper(patch: int) -> Real:
+    """Return a Hann window that is nowhere zero, so that patches need not overlap."""
+    return (np.sin(np.pi * (np.arange(patch) + 0.5) / patch) ** 2).astype(np.float32)
+
+
+@kernel
+def _tame(parts: Real) -> None:
+    """Set no data to 0 and turn absurd amplitudes down, in place."""
+    for i in range(parts.size // 2):
+        re, im = parts[2 * i], parts[2 * i + 1]
+        good = (abs(re) < np.inf) & (abs(im) < np.inf)
+        huge = max(abs(re), abs(im)) > np.float32(_LARGEST)
+        scale = np.float32(1e-15) if huge else np.float32(1)
+        parts[2 * i] = re * scale if good else np.float32(0)
+        parts[2 * i + 1] = im * scale if good else np.float32(0)
+
+
+@kernel
+def _scale(parts: Real, factor: Real) -> None:
+    for i in range(factor.size):
+        parts[2 * i] *= factor[i]
+        parts[2 * i + 1] *= factor[i]
+
+
+@kernel
+def _overlap_add(patches: Real, taper: Real, step: int, strip: Real) -> None:
+    rows, count, size = patches.shape
+    weights = np.empty(size, np.float32)
+    for x in range(size):
+        weights[x] = taper[x // 2]
+    for y in range(rows):
+        line = strip[y]
+        for x in range(line.size):
+            line[x] = 0
+        for n in range(count):
+            start = np.uint64(n * step)  # unsigned, or the test for a negative index stops SIMD
+            for x in range(size):
+                line[start + np.uint64(x)] += weights[x] * patches[y, n, x]
+
+
+@kernel
+def _smoothed(magnitude: Real, side: int) -> Real:
+    """Average (ky, patch number, kx) over a square of frequencies, which wrap around."""
+    size, count, _ = magnitude.shape
+    radius = side // 2
+    out = np.zeros_like(magnitude)
+    line = np.empty(size + 2 * radius, np.float32)
+    middle = line[radius:]
+    share = np.float32(1 / side**2)
+    for y in range(size):
+        for n in range(count):
+            for x in range(size):
+                middle[x] = 0
+            for k in range(side):
+                row = np.uint64((y + k - radius) % size)
+                for x in range(size):
+                    middle[x] += share * magnitude[row, n, x]
+            for x in range(radius):
+                line[x], middle[size + x] = line[size + x], middle[x]
+            for k in range(side):
+                for x in range(size):
+                    out[y, n, x] += line[np.uint64(x + k)]
+    return out
