@@ -1,1 +1,32 @@
 """The ``scenefilt`` accessor on xarray objects."""
+
+from typing import Any
+
+import xarray as xr
+
+import scenefilt
+
+
+@xr.register_dataarray_accessor("scenefilt")
+@xr.register_dataset_accessor("scenefilt")
+class Accessor:
+    """Forwards to the package's functions, with the object as their first argument."""
+
+    def __init__(self, data: xr.Dataset | xr.DataArray) -> None:
+        self._data = data
+
+    def denoise(self, *args: Any, **kwargs: Any) -> Any:
+        """Filter the wrapped phase; see `scenefilt.denoise`."""
+        return scenefilt.denoise(self._data, *args, **kwargs)
+
+    def estimate_noise(self, **kwargs: Any) -> xr.DataArray:
+        """Estimate the noise patch by patch; see `scenefilt.estimate_noise`."""
+        return scenefilt.estimate_noise(self._data, **kwargs)
+
+    def write(self, *args: Any, **kwargs: Any) -> Any:
+        """Compute into a Zarr store; see `scenefilt.write`."""
+        return scenefilt.write(self._data, *args, **kwargs)
+
+    def export(self, *args: Any, **kwargs: Any) -> Any:
+        """Write files for an unwrapper; see `scenefilt.export`."""
+        return scenefilt.export(self._data, *args, **kwargs)

@@ -33,7 +33,7 @@ _READERS: weakref.WeakValueDictionary[str, _Reader] = weakref.WeakValueDictionar
 
 
 def from_rasters(
-    rasters: Sequence[Raster], dtype: DTypeLike, chunks: int | tuple[int, int] | None = None
+    rasters: Sequence[Raster], dtype: DTypeLike, chunks: int | tuple[Any, Any] | None = None
 ) -> da.Array:
     """Stack rasters of one shape as a lazy (pair, y, x) array, one task per chunk."""
     sides = chunks if isinstance(chunks, tuple) else (chunks or DEFAULT_CHUNK,) * 2
@@ -50,3 +50,9 @@ def rasters_of(array: Any) -> tuple[Raster, ...] | None:
     """Return the rasters behind an array, if it is just as `from_rasters` made it."""
     reader = _READERS.get(array.name) if isinstance(array, da.Array) else None
     return reader.rasters if reader else None
+
+
+def rasters_under(array: da.Array) -> list[Raster]:
+    """List every raster that an array is computed from, in whatever way."""
+    readers = (_READERS.get(name) for name in sorted(array.dask.layers))
+    return [raster for reader in readers if reader for raster in reader.rasters]

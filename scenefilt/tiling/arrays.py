@@ -1,0 +1,62 @@
+"""Cutting (pair, y, x) Dask arrays anew, in ways that keep their rasters within reach."""
+
+from typing import Any
+
+import dask
+import dask.array as da
+import numpy as np
+from dask.base import tokenize
+from numpy.typing import NDArray
+
+from scenefilt.tiling.rasters import DEFAULT_CHUNK, from_rasters, rasters_of
+from scenefilt.tiling.sizes import Sizes, even_tiles
+from scenefilt.tiling.views import Cropped
+from scenefilt.tiling.windows import Window
+
+_IN_MEMORY = "scenefilt-memory-"
+
+
+def as_lazy(array: Any, *, transient: bool = False) -> da.Array:
+    """Wrap a (pair, y, x) array in memory as a Dask array, and pass a Dask array through.
+
+    A ``transient`` array is computed at once, so it is neither copied nor named by its content.
+    """
+    if isinstance(array, da.Array):
+        return array
+    values: NDArray[Any] = np.asarray(array) if transient else np.array(array, order="C")
+    name = _IN_MEMORY + tokenize(id(values) if transient else values)
+    chunks = (1, *even_tiles(values.shape[1:], DEFAULT_CHUNK).tile)
+    sizes = da.core.normalize_chunks(chunks, values.shape)
+    indices = np.ndindex(*map(len, sizes))
+    windows = zip(indices, da.core.slices_from_chunks(sizes), strict=True)
+    graph = {(name, *index): values[window] for index, window in windows}
+    return da.Array(graph, name, sizes, meta=np.empty((0, 0, 0), values.dtype))
+
+
+def is_in_memory(array: da.Array) -> bool:
+    """Say whether all that an array is computed from went through `as_lazy`."""
+    roots = (name for name, needs in array.dask.dependencies.items() if not needs)
+    return all(str(name).startswith(_IN_MEMORY) for name in roots)
+
+
+def rechunked(array: da.Array, rows: Sizes, columns: Sizes) -> da.Array:
+    """Give an array these chunks, one pair to each."""
+    if rasters := rasters_of(array):
+        return from_rasters(rasters, array.dtype, (rows, columns))
+    return array.rechunk((1, rows, columns))
+
+
+def cropped(array: da.Array, window: Window) -> da.Array:
+    """Cut a window from every pair, in chunks as large as the array's own."""
+    if window.shape == array.shape[1:]:
+        return array
+    chunks = array.chunksize[1:]
+    if rasters := rasters_of(array):
+        return from_rasters([Cropped(raster, window) for raster in rasters], array.dtype, chunks)
+    return array[:, *window.slices].rechunk((1, *chunks))
+
+
+def compute_here(array: da.Array) -> NDArray[Any]:
+    """Compute an array in this process, even if there is a cluster, since its data are here."""
+    on_cluster = dask.config.get("scheduler", None) in ("dask.distributed", "distributed")
+    return array.compute(scheduler="threads" if on_cluster else None)

@@ -1,0 +1,129 @@
+"""Local measures of chunked stacks, and small overviews of large maps."""
+
+import dataclasses
+import itertools
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import dask
+import dask.array as da
+import numpy as np
+from numpy.typing import DTypeLike, NDArray
+
+from scenefilt.raster import Raster
+from scenefilt.tiling.rasters import DEFAULT_CHUNK, rasters_of
+
+Measure = Callable[..., NDArray[Any]]
+Edges = tuple[int, ...]
+
+# Measures take about 100 bytes a pixel, so they work through a chunk in strips of this many rows.
+_STRIP = 256
+# Bounds an overview's memory on a machine with many cores. A cluster has its own limits.
+_OVERVIEW_THREADS = 4
+
+
+def map_measure(
+    measure: Measure, arrays: Sequence[da.Array], dtype: DTypeLike, halo: int = 0, grid: int = 1
+) -> da.Array:
+    """Lazily apply a measure to each pair of (pair, y, x) arrays of one shape.
+
+    The measure maps one 2-D block of each array to a map of the same shape. It looks ``halo``
+    pixels around, or within patches of ``grid`` pixels that are laid from the scene's corner.
+    """
+    pairs, *shape = arrays[0].shape
+    sides = (_sides(n, c, halo, grid) for n, c in zip(shape, arrays[0].chunksize[1:], strict=True))
+    chunks = ((1,) * pairs, *sides)
+    strips = _Strips(measure, np.dtype(dtype), halo, grid)
+    meta = np.empty((0, 0, 0), dtype)
+    rasters = tuple(filter(None, map(rasters_of, arrays)))
+    if len(rasters) == len(arrays):
+        # Reading a padded window keeps no neighbouring chunks in memory.
+        reader = _Windows(strips, rasters, _edges(chunks[1]), _edges(chunks[2]))
+        return da.map_blocks(reader, chunks=chunks, meta=meta)
+    depth = tuple(halo if axis and len(sizes) > 1 else 0 for axis, sizes in enumerate(chunks))
+    aligned = [array.rechunk(chunks) for array in arrays]
+    return da.map_overlap(strips, *aligned, depth=depth, boundary="none", meta=meta)
+
+
+def overview(image: da.Array, factor: int) -> NDArray[Any]:
+    """Compute the means of a 2-D array over squares of ``factor`` pixels, leaving out NaN."""
+    starts = [_edges(sizes)[:-1] for sizes in image.chunks]
+    corners = list(itertools.product(*starts))
+    tasks = [
+        dask.delayed(_cell_sums)(block, corner, factor)
+        for block, corner in zip(image.to_delayed().ravel(), corners, strict=True)
+    ]
+    shape = tuple(-(-n // factor) for n in image.shape)
+    total = np.zeros(shape, np.result_type(image.dtype, np.float32))
+    count = np.zeros(shape, np.float32)
+    parts = dask.compute(*tasks, num_workers=_OVERVIEW_THREADS)
+    for corner, (sums, counts) in zip(corners, parts, strict=True):
+        cells = tuple(
+            slice(start // factor, start // factor + n)
+            for start, n in zip(corner, sums.shape, strict=True)
+        )
+        total[cells] += sums
+        count[cells] += counts
+    return np.divide(total, count, out=np.full_like(total, np.nan), where=count > 0)
+
+
+def _edges(sizes: Sequence[int]) -> Edges:
+    return (0, *itertools.accumulate(sizes))
+
+
+def _sides(length: int, wish: int, halo: int, grid: int) -> tuple[int, ...]:
+    """Cut an axis on the grid, into chunks no shorter than the halo."""
+    side = -(-max(min(wish, DEFAULT_CHUNK), halo) // grid) * grid
+    whole, rest = divmod(length, side)
+    if whole and rest < max(halo, 1):
+        return (side,) * (whole - 1) + (side + rest,)
+    return (side,) * whole + (rest,)
+
+
+def _padded(start: int, stop: int, halo: int, length: int) -> tuple[slice, slice]:
+    """Return a span with its halo, and where the span lies within that."""
+    first = max(start - halo, 0)
+    return slice(first, min(stop + halo, length)), slice(start - first, stop - first)
+
+
+@dataclasses.dataclass(frozen=True)
+class _Strips:
+    measure: Measure
+    dtype: np.dtype[Any]
+    halo: int
+    grid: int
+
+    def __call__(self, *blocks: NDArray[Any]) -> NDArray[Any]:
+        out = np.empty(blocks[0].shape, self.dtype)
+        rows, step = out.shape[1], _STRIP // self.grid * self.grid
+        for top in range(0, rows, step):
+            wide, core = _padded(top, min(top + step, rows), self.halo, rows)
+            out[0, top : top + step] = self.measure(*(block[0, wide] for block in blocks))[core]
+        return out
+
+
+@dataclasses.dataclass(frozen=True)
+class _Windows:
+    strips: _Strips
+    rasters: tuple[tuple[Raster, ...], ...]
+    rows: Edges
+    columns: Edges
+
+    def __call__(self, block_id: tuple[int, int, int]) -> NDArray[Any]:
+        pair, i, j = block_id
+        halo = self.strips.halo
+        rows, core_rows = _padded(self.rows[i], self.rows[i + 1], halo, self.rows[-1])
+        cols, core_cols = _padded(self.columns[j], self.columns[j + 1], halo, self.columns[-1])
+        blocks = (layer[pair].read(rows, cols)[None] for layer in self.rasters)
+        return self.strips(*blocks)[:, core_rows, core_cols]
+
+
+def _cell_sums(
+    block: NDArray[Any], corner: tuple[int, int], factor: int
+) -> tuple[NDArray[Any], NDArray[Any]]:
+    valid = np.isfinite(block)
+    sums, counts = np.where(valid, block, 0), valid.astype(np.float32)
+    for axis in (1, 0):
+        cuts = np.arange(-(corner[axis] % factor), block.shape[axis], factor).clip(0)
+        sums, counts = np.add.reduceat(sums, cuts, axis), np.add.reduceat(counts, cuts, axis)
+    return sums, counts

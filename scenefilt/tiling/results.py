@@ -1,0 +1,108 @@
+"""The lazy results of a filter, and the way back from each to how it was made."""
+
+import dataclasses
+import weakref
+from typing import Any
+
+import dask.array as da
+
+from scenefilt.filters.base import Filter
+from scenefilt.tiling.arrays import cropped, rechunked
+from scenefilt.tiling.overlap import Graph, Inputs
+from scenefilt.tiling.steps import QUALITY, Chain
+from scenefilt.tiling.windows import Window
+
+#: The layer whose first channel is stored with a result.
+NOISE = "noise"
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Origin:
+    """A filter, its inputs, and the window of them that is the result."""
+
+    method: Filter
+    inputs: Inputs
+    window: Window
+
+    @property
+    def chain(self) -> Chain:
+        """The filter's steps."""
+        return Chain.of_filter(self.method)
+
+
+@dataclasses.dataclass(frozen=True)
+class Filtered:
+    """What a filter makes of a stack: arrays by name, each (pair, y, x).
+
+    ``noise`` is in cells of ``noise_cell`` pixels, those that the result touches.
+    """
+
+    arrays: dict[str, da.Array]
+    noise_cell: int | None
+
+
+class _Tag:
+    """Rides in a result's graph, so that its origin is known for as long as that graph lives."""
+
+    def __init__(self, origin: Origin | None = None, role: str = "") -> None:
+        self.origin, self.role = origin, role
+
+    def __call__(self, block: Any) -> Any:
+        return block
+
+    def __reduce__(self) -> tuple[type, tuple[()]]:
+        return _Tag, ()
+
+
+_TAGS: weakref.WeakValueDictionary[str, _Tag] = weakref.WeakValueDictionary()
+
+
+def _tagged(array: da.Array, origin: Origin, role: str) -> da.Array:
+    name = f"{role}-{da.core.tokenize(array.name, origin.method)}"
+    tag = _TAGS.setdefault(name, _Tag(origin, role))
+    return da.blockwise(tag, "pyx", array, "pyx", meta=array._meta, name=name)
+
+
+def origins_under(array: Any) -> dict[str, tuple[Origin, str]]:
+    """Find the results of filters that an array is, or is computed from, by their Dask names.
+
+    Each comes with its role: igram, quality or noise. A result that was persisted counts as
+    plain data.
+    """
+    if not isinstance(array, da.Array):
+        return {}
+    tags = {name: _TAGS.get(name) for name, needs in array.dask.dependencies.items() if needs}
+    return {name: (tag.origin, tag.role) for name, tag in tags.items() if tag and tag.origin}
+
+
+def origin_of(array: Any, role: str) -> Origin | None:
+    """Return how an array was made, if it is just as `apply_filter` made it."""
+    origin, found = origins_under(array).get(getattr(array, "name", ""), (None, None))
+    return origin if found == role else None
+
+
+def apply_filter(method: Filter, inputs: Inputs, region: Window | None = None) -> Filtered:
+    """Filter a stack, or a region of it, lazily."""
+    chain = Chain.of_filter(method)
+    assert chain.final is not None
+    scene = inputs.igram.shape[1:]
+    region = region or Window.whole(scene)
+    context = region.padded(chain.reach, chain.grid, scene)
+    igram, coherence, mask = (
+        None if array is None else cropped(array, context)
+        for array in (inputs.igram, inputs.coherence, inputs.mask)
+    )
+    origin = Origin(method, Inputs(igram, coherence, mask, inputs.bperp), region.within(context))
+
+    graph = Graph(chain, origin.inputs)
+    images = {"igram": graph.add(chain.final), "quality": graph.add(QUALITY, with_coherence=False)}
+    arrays = {
+        role: cropped(rechunked(image, *graph.chunks), origin.window)
+        for role, image in images.items()
+    }
+    cell = None
+    if NOISE in chain.passes and not chain.is_shared(NOISE):
+        cell = chain.passes[NOISE].cell
+        noise = graph.layers[NOISE][0, :, *origin.window.in_cells(cell).slices]
+        arrays[NOISE] = noise
+    return Filtered({role: _tagged(array, origin, role) for role, array in arrays.items()}, cell)
