@@ -1,0 +1,1 @@
+"""Interferograms with a known true phase, for demonstrations, tests and training."""

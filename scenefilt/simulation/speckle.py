@@ -1,0 +1,61 @@
+"""The noise of an interferogram, as a complex factor whose expected phase is zero."""
+
+import numpy as np
+import scipy
+from numpy.typing import NDArray
+
+from scenefilt.filters.base import Complex, Real
+
+Colour = tuple[float, float]
+WHITE: Colour = (0.0, 0.0)
+
+
+def circular_gaussian(
+    rng: np.random.Generator, shape: tuple[int, int], colour: Colour = WHITE
+) -> Complex:
+    """Draw complex Gaussian noise of unit power.
+
+    ``colour`` is the weight of each neighbour in the impulse response, along y and along x:
+    0 is white, 0.25 a typical oversampled image, and 1 a heavily resampled one.
+    """
+    rows, columns = shape
+    pad_y, pad_x = (2 * (weight > 0) for weight in colour)
+    parts = rng.standard_normal((rows + pad_y, 2 * (columns + pad_x)), dtype=np.float32)
+    noise: NDArray[np.complex64] = parts.view(np.complex64)
+    along_y, along_x = (float(weight) for weight in colour)
+    if pad_y:
+        noise = noise[1:-1] + along_y * (noise[2:] + noise[:-2])
+    if pad_x:
+        noise = noise[:, 1:-1] + along_x * (noise[:, 2:] + noise[:, :-2])
+    return noise * (2 * (1 + 2 * along_y**2) * (1 + 2 * along_x**2)) ** -0.5
+
+
+def speckle(
+    rng: np.random.Generator, coherence: Real, looks: int, colour: Colour = WHITE
+) -> Complex:
+    """Average ``looks`` products of two circular Gaussian images of the given coherence.
+
+    The sum over looks is drawn in one step: given the first image's power, which is gamma
+    distributed, the rest is a single Gaussian. That is exact for white noise and for one look.
+    """
+    shape = (coherence.shape[0], coherence.shape[1])
+    first = circular_gaussian(rng, shape, colour)
+    size = np.abs(first)
+    power = size**2
+    if looks > 1:
+        power += rng.standard_gamma(looks - 1, shape, dtype=np.float32)
+    spread = np.sqrt(power * (1 - coherence**2)) / np.maximum(size, 1e-20)
+    cross = first * circular_gaussian(rng, shape, colour).conj()
+    return ((coherence * power + spread * cross) / looks).astype(np.complex64)
+
+
+def turn(phase: NDArray[np.floating]) -> Complex:
+    """Return ``exp(1j * phase)``, several times faster than NumPy's complex exponential."""
+    out = np.empty(phase.shape, np.complex64)
+    out.real, out.imag = np.cos(phase), np.sin(phase)
+    return out
+
+
+def resampled(igram: Complex, deviation: tuple[float, float]) -> Complex:
+    """Blur noise as geocoding does, by a Gaussian of the given deviations in pixels."""
+    return scipy.ndimage.gaussian_filter(igram, deviation, truncate=2.5)
