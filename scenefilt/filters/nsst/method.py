@@ -1,0 +1,115 @@
+"""The options of `nsst`, and the overlapping tiles on which it works."""
+
+import dataclasses
+from typing import ClassVar
+
+import numpy as np
+
+from scenefilt import noise
+from scenefilt.errors import InputError
+from scenefilt.filters import phasor, shearlets
+from scenefilt.filters.base import Block, Complex, Filter, Pass, Real, Reduction
+from scenefilt.filters.nsst.shrinkage import shrink
+from scenefilt.filters.options import option
+from scenefilt.noise import cells
+
+# Shearlets have endless tails, so no halo would make a transform of a whole block exact. Tiles
+# are centred on the points of a grid instead, and are the same however the scene is cut.
+_TILE, _STEP = 192, 128
+# Neighbours are blended over twice this; the rest of their overlap, which wraps, is dropped.
+_BLEND = 16
+# The noise map is coarser than the pixels by this factor.
+_COARSE = 4
+
+
+@dataclasses.dataclass(frozen=True)
+class Nsst(Filter):
+    """Shrink shearlet coefficients, by a noise level that all pairs help to estimate."""
+
+    name: ClassVar[str] = "nsst"
+    bytes_per_pixel: ClassVar[int] = 40
+
+    strength: float = option(1.0, "Factor on the noise's deviation; 0 is none.", low=0, high=4)
+    scales: int = option(5, "Number of scales, an octave each.", low=1, high=6)
+    directions: int = option(16, "Directions at the finest scale, even.", low=2, high=32)
+    parabolic: bool = option(True, "Halve the directions at every second coarser scale.")
+    window: int = option(27, "Side in pixels of the area that gives local power.", low=5, high=63)
+    refine: bool = option(True, "Filter again, with Wiener gains from the first result.")
+    patch: int = option(32, "Side in pixels of a patch of the noise map.", low=16, high=128)
+    shared_variance: bool = option(False, "Give all pairs one noise variance, as the paper does.")
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.directions % 2:
+            raise InputError(f"nsst: directions must be even; try {self.directions + 1}")
+        if self.patch not in noise.PATCHES:
+            sides = ", ".join(map(str, noise.PATCHES))
+            raise InputError(f"nsst: patch must be one of {sides}, not {self.patch}")
+
+    @property
+    def halo(self) -> int:
+        """Half a tile, and what its weights and its noise map read beyond that."""
+        return _TILE // 2 + max(phasor.WEIGHT_REACH, self.patch // 2)
+
+    @property
+    def grid(self) -> int:
+        """The step between tiles."""
+        return _STEP
+
+    @property
+    def passes(self) -> tuple[Pass | Reduction, ...]:
+        """The kurtosis estimator."""
+        return noise.passes(self.patch, self.shared_variance)
+
+    @property
+    def needs(self) -> tuple[str, ...]:
+        """The noise's level and colour."""
+        return ("noise",)
+
+    @property
+    def is_identity(self) -> bool:
+        """With no noise, every gain is 1."""
+        return self.strength == 0
+
+    def estimate(self, block: Block) -> Complex:
+        """Shrink each tile that holds data, and blend the results."""
+        rows, columns = block.igram.shape
+        signal = phasor.weighted(block.igram)
+        out = np.zeros_like(signal)
+        fans = shearlets.bank(_TILE, self._directions())
+        ramp = shearlets.fade((abs(np.arange(_TILE) - (_TILE - 1) / 2) - _STEP / 2) / _BLEND) ** 2
+        blend = np.outer(ramp, ramp).astype(np.float32)
+
+        for top in _corners(rows):
+            for left in _corners(columns):
+                inside = np.s_[max(top, 0) : top + _TILE, max(left, 0) : left + _TILE]
+                within = np.s_[max(-top, 0) : rows - top, max(-left, 0) : columns - left]
+                if not signal[inside].any():
+                    continue
+                tile = np.zeros((_TILE, _TILE), np.complex64)
+                tile[within] = signal[inside]
+                power, rho = self._noise(tile, top, left, block.layers["noise"])
+                clean = shrink(tile, power, rho, fans, self.window, self.refine)
+                out[inside] += (clean * blend)[within]
+        return out
+
+    def _directions(self) -> tuple[int, ...]:
+        halvings = (scale // 2 * self.parabolic for scale in range(self.scales))
+        return tuple(2 * max(self.directions // 2 >> count, 1) for count in halvings)
+
+    def _noise(self, tile: Complex, top: int, left: int, layer: Real) -> tuple[Real, Real]:
+        """Return a coarse map of the noise's power in a tile, and its two correlations."""
+        side = _TILE // _COARSE
+        centres = (np.arange(side) + 0.5) * _COARSE - 0.5
+        sampled = cells.sample(layer, self.patch, top + centres, left + centres)
+        # The estimate is the share of a unit phasor's power that is noise. Taking that share of
+        # the weighted power allows for bright pixels, holes and the scene's edge.
+        total = shearlets.power(tile).reshape(side, _COARSE, -1).mean(axis=1)
+        total = total.reshape(side, side, _COARSE).mean(axis=2)
+        power = 2 * (self.strength * sampled[0]) ** 2 * total
+        return power, (sampled[1:] * total).sum(axis=(1, 2)) / max(total.sum(), 1e-12)
+
+
+def _corners(length: int) -> range:
+    """List where the tiles start that have some weight within a length."""
+    return range(-_TILE // 2, length - (_TILE - _STEP) // 2 + _BLEND, _STEP)
