@@ -171,7 +171,7 @@ def _cut(data: Any, dims: Sequence[Hashable], window: Window | None) -> Any:
 
 
 def _variable(like: xr.Variable, values: da.Array, attrs: dict[str, Any]) -> xr.Variable:
-    """Make a variable on the grid of another, whose chunks and packing on disk do not carry over."""
+    """Make a variable on the grid of another, without its chunks and packing on disk."""
     mapping = {key: value for key, value in like.encoding.items() if key == "grid_mapping"}
     dropped = ("scale_factor", "add_offset", "_FillValue")
     kept = {key: value for key, value in attrs.items() if key not in dropped}

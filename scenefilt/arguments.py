@@ -42,7 +42,7 @@ def phasors(array: Any, *, transient: bool = False) -> da.Array:
     """Turn an interferogram or a stack of them into lazy complex64 (pair, y, x)."""
     if array.dtype.kind not in "cf":
         raise InputError(
-            f"the data are {array.dtype}; give complex values, or wrapped phase in radians as floats"
+            f"the data are {array.dtype}; give complex values, or wrapped radians as floats"
         )
     if array.ndim not in (2, 3):
         raise InputError(f"the data have shape {array.shape}; give (y, x) or (pair, y, x)")
