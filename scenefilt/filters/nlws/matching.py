@@ -87,7 +87,7 @@ def _correlate(
             for x in range(width):
                 re = guide[0, y, near + x] * guide[0, y + dy, far + x]
                 im = guide[1, y, near + x] * guide[1, y + dy, far + x]
-                down[x] += np.int16(re + im)
+                down[x] += re + im
         total = 0
         for x in range(width):
             total += down[x]

@@ -17,7 +17,9 @@ _PENALTY = 4.0
 _RELAXATION = 1.8
 # The least number of columns added on the right, so that their exact number does not show.
 _MARGIN = 24
-_TAIL = 16
+_TAIL = 19
+# The weight from which the iteration starts with no gradient, and not with the data's own.
+_COLD = 0.6
 
 
 def reach(iterations: int) -> int:
@@ -55,11 +57,12 @@ def solve(image: Complex, valid: NDArray[np.bool_], weight: Real, iterations: in
     threshold = np.pad(weight * np.float32(1 / _PENALTY), pad)
 
     pivots = _pivots(rows, width)
-    state = np.zeros((4, rows, width), np.float32)
+    state = _first_state(data, threshold)
+    work = np.empty((4, width + 1), np.float32)
     x = data.copy()
-    for iteration in range(iterations):
-        if iteration:
-            _update(x, state, data, missing, threshold, np.zeros((5, width + 1), np.float32))
+    for _ in range(iterations):
+        work[:] = 0
+        _update(x, state, data, missing, threshold, work)
         # The screened Poisson equation: a cosine transform along x leaves it tridiagonal in y.
         x = scipy.fft.dct(x, overwrite_x=True, workers=1)
         for part in x:
@@ -69,6 +72,16 @@ def solve(image: Complex, valid: NDArray[np.bool_], weight: Real, iterations: in
     out = np.empty(image.shape, np.complex64)
     out.real, out.imag = x[:, :, :columns]
     return out
+
+
+def _first_state(data: Real, threshold: Real) -> Real:
+    """Start from as much of the data's gradient as the weight is likely to leave of it."""
+    state = np.zeros((4, *threshold.shape), np.float32)
+    np.subtract(data[:, :, 1:], data[:, :, :-1], out=state[0::2, :, :-1])
+    np.subtract(data[:, 1:], data[:, :-1], out=state[1::2, :-1])
+    # The first update adds the relaxed gradient back.
+    state *= np.maximum(1 - threshold * (_PENALTY / _COLD), 0) - _RELAXATION
+    return state
 
 
 def _pivots(rows: int, width: int) -> Real:

@@ -26,7 +26,7 @@ class TotalVariation(Filter):
     weight: float | None = option(
         None, "Strength of the smoothing; follows the local noise if not given.", low=0, high=10
     )
-    iterations: int = option(15, "Steps of the solver.", low=1, high=200)
+    iterations: int = option(14, "Steps of the solver.", low=1, high=200)
 
     @property
     def halo(self) -> int:
