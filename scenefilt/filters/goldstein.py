@@ -1,11 +1,13 @@
 """Goldstein and Werner's filter: sharpen the spectrum of each of many overlapping patches."""
 
 import dataclasses
+import math
 from typing import ClassVar
 
 import numpy as np
 import scipy
 from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
 
 from scenefilt.errors import InputError
 from scenefilt.filters import phasor
@@ -67,39 +69,37 @@ class Goldstein(Filter):
 
     def estimate(self, block: Block) -> Complex:
         """Filter every patch, and blend them with tapered weights."""
-        rows, columns = block.igram.shape
-        patch, step = self.patch, self.grid
-        igram = self._padded(block.igram)
-        _tame(igram.reshape(-1).view(np.float32))
-        coherence = None
-        if self.adaptive and block.coherence is not None:
-            coherence = self._padded(block.coherence)
-        out = np.zeros(igram.shape, np.complex64)
-        span = max(_BATCH // patch**2, 8) * step
-        for top in range(0, igram.shape[0] - patch + 1, step):
-            for left in range(0, igram.shape[1] - patch + 1, span):
-                strip = np.s_[top : top + patch, left : left + span - step + patch]
-                out[strip] += self._filter_strip(
-                    igram[strip], None if coherence is None else coherence[strip]
-                )
-        return out[self.halo :, self.halo :][:rows, :columns].copy()
+        patch, step, halo = self.patch, self.grid, self.halo
+        parts = block.igram.view(np.float32)
+        given = block.coherence if self.adaptive else None
+        out = np.zeros(block.igram.shape, np.complex64)
+        rows, columns = (self._mirrored(length) for length in out.shape)
+        count = (len(columns) - patch) // step + 1
+        span = math.ceil(count / math.ceil(count / max(_BATCH // patch**2, 8))) * step
+        taper = _taper(patch)
+        for top in range(0, len(rows) - patch + 1, step):
+            for left in range(0, len(columns) - patch + 1, span):
+                y, x = rows[top : top + patch], columns[left : left + span - step + patch]
+                strip = _load(parts, y, x).view(np.complex64)
+                coherence = None if given is None else given[np.ix_(y, x)]
+                filtered = self._filter_strip(strip, coherence, taper).view(np.float32)
+                _add_rows(filtered, taper, top - halo, 2 * (left - halo), out.view(np.float32))
+        return out
 
-    def _padded(self, image: np.ndarray) -> np.ndarray:
-        """Mirror the edges for the width of a halo, then add no data up to whole patches."""
-        step, halo = self.grid, self.halo
-        rows, columns = (halo + (n - 1) // step * step + self.patch for n in image.shape)
-        mirrored = np.pad(image, halo, mode="reflect")[:rows, :columns]
-        missing = (0, rows - mirrored.shape[0]), (0, columns - mirrored.shape[1])
-        return np.ascontiguousarray(np.pad(mirrored, missing) if np.any(missing) else mirrored)
+    def _mirrored(self, length: int) -> NDArray[np.intp]:
+        """Index an axis with its ends mirrored for a halo, then -1 up to the last patch's end."""
+        total = self.halo + (length - 1) // self.grid * self.grid + self.patch
+        mirrored = np.pad(np.arange(length), self.halo, mode="reflect")[:total]
+        return np.pad(mirrored, (0, total - len(mirrored)), constant_values=-1)
 
-    def _filter_strip(self, strip: Complex, coherence: Real | None) -> Complex:
+    def _filter_strip(self, strip: Complex, coherence: Real | None, taper: Real) -> Complex:
         """Filter one row of patches, which share their transforms along y."""
         patch, step = self.patch, self.grid
         strength = np.full(1, self.alpha, np.float32)
         if self.adaptive:
             strength = np.repeat(strength * (1 - self._coherence(strip, coherence)), patch)
 
-        strip = scipy.fft.fft(strip, axis=0, norm="ortho")
+        strip = scipy.fft.fft(strip, axis=0, norm="ortho", overwrite_x=True)
         spectra = scipy.fft.fft(self._patches(strip), norm="ortho")  # (ky, patch number, kx)
         magnitude = np.abs(spectra)
         if self.smoothing > 1:
@@ -115,9 +115,8 @@ class Goldstein(Filter):
         _scale(spectra.reshape(-1).view(np.float32), response.reshape(-1))
 
         patches = scipy.fft.ifft(spectra, overwrite_x=True)
-        taper = _taper(patch)
         _overlap_add(patches.view(np.float32), taper, 2 * step, strip.view(np.float32))
-        return scipy.fft.ifft(strip, axis=0, overwrite_x=True) * taper[:, None]
+        return scipy.fft.ifft(strip, axis=0, overwrite_x=True)
 
     def _patches(self, strip: np.ndarray) -> np.ndarray:
         return sliding_window_view(strip, self.patch, axis=1)[:, :: self.grid]
@@ -151,15 +150,33 @@ def _taper(patch: int) -> Real:
 
 
 @kernel
-def _tame(parts: Real) -> None:
-    """Set no data to 0 and turn absurd amplitudes down, in place."""
-    for i in range(parts.size // 2):
-        re, im = parts[2 * i], parts[2 * i + 1]
-        good = (abs(re) < np.inf) & (abs(im) < np.inf)
-        huge = max(abs(re), abs(im)) > np.float32(_LARGEST)
-        scale = np.float32(1e-15) if huge else np.float32(1)
-        parts[2 * i] = re * scale if good else np.float32(0)
-        parts[2 * i + 1] = im * scale if good else np.float32(0)
+def _load(parts: Real, rows: NDArray[np.intp], columns: NDArray[np.intp]) -> Real:
+    """Pick complex samples, with 0 for no data or an index of -1, and absurd ones turned down."""
+    strip = np.zeros((rows.size, 2 * columns.size), np.float32)
+    for y in range((rows >= 0).sum()):
+        source, line = parts[rows[y]], strip[y]
+        for x in range(columns.size):
+            if columns[x] >= 0:
+                at = np.uint64(2 * columns[x])
+                line[2 * x], line[2 * x + 1] = source[at], source[at + np.uint64(1)]
+        for x in range(columns.size):
+            re, im = line[2 * x], line[2 * x + 1]
+            good = (abs(re) < np.inf) & (abs(im) < np.inf)
+            huge = max(abs(re), abs(im)) > np.float32(_LARGEST)
+            scale = np.float32(1e-15) if huge else np.float32(1)
+            line[2 * x] = re * scale if good else np.float32(0)
+            line[2 * x + 1] = im * scale if good else np.float32(0)
+    return strip
+
+
+@kernel
+def _add_rows(strip: Real, taper: Real, top: int, left: int, out: Real) -> None:
+    """Add the part of a strip that lies inside ``out``, tapered along y."""
+    start, stop = max(left, 0), min(left + strip.shape[1], out.shape[1])
+    for y in range(max(-top, 0), min(len(strip), len(out) - top)):
+        total, term, weight = out[top + y, start:stop], strip[y, start - left :], taper[y]
+        for x in range(total.size):
+            total[x] += weight * term[x]
 
 
 @kernel

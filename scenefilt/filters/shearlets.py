@@ -19,9 +19,10 @@ from numpy.typing import NDArray
 
 from scenefilt.filters.base import Complex, Real
 from scenefilt.jit import kernel
-from scenefilt.noise import colour
 
 Window = NDArray[np.float64]
+Bands = NDArray[np.intp]
+Indices = NDArray[np.uint32]
 
 # Half the width of the slope between two rings, as a share of the frequency where they meet.
 _SLOPE = 0.4
@@ -37,41 +38,60 @@ class Fan:
 
     Attributes
     ----------
-    size
-        Side of the tile in pixels.
+    size, scale
+        Side of the tile in pixels, and the number of the scale, 0 for the finest.
     shape
         Subbands, rows and columns. Rows and columns are spread evenly over the tile.
     source, target, weight
         For each frequency of each wedge: its flat index in the tile's spectrum, its flat index
-        in the spectra of the subbands, and the window's value.
+        in the subband's own, and the window's value.
+    starts
+        Where each subband's part of those three begins, and where the last one ends.
     bandwidth
         Independent samples of white noise per pixel, for each subband.
     """
 
     size: int
+    scale: int
     shape: tuple[int, int, int]
-    source: NDArray[np.uint32]
-    target: NDArray[np.uint32]
+    source: Indices
+    target: Indices
     weight: Real
+    starts: Bands
     bandwidth: Real
 
-    def analyse(self, spectra: Complex) -> Complex:
-        """Turn orthonormal spectra of tiles (..., size, size) into subbands (..., *shape)."""
-        tiles = spectra.reshape(-1, self.size**2)
-        wedges = np.zeros((len(tiles), np.prod(self.shape)), np.complex64)
-        _add_weighted(tiles, self.source, self.weight, self.target, wedges)
-        wedges = wedges.reshape(*spectra.shape[:-2], *self.shape)
+    def analyse(self, spectra: Complex, bands: Bands | None = None) -> Complex:
+        """Turn orthonormal spectra of tiles (..., size, size) into (..., subband, y, x).
+
+        ``bands`` picks some of the subbands.
+        """
+        bands = np.arange(self.shape[0]) if bands is None else bands
+        tiles = spectra.reshape(-1, self.size**2).view(np.float32)
+        wedges = np.zeros((*spectra.shape[:-2], len(bands), *self.shape[1:]), np.complex64)
+        flat = wedges.reshape(len(tiles), len(bands), -1).view(np.float32)
+        _gather(tiles, bands, self.starts, self.source, self.target, self.weight, flat)
         return scipy.fft.ifft2(wedges, norm="ortho", overwrite_x=True)
 
-    def synthesise(self, subbands: Complex, spectrum: Complex) -> None:
+    def synthesise(self, subbands: Complex, spectrum: Complex, bands: Bands | None = None) -> None:
         """Add the subbands of one tile to its spectrum, and overwrite them."""
-        wedges = scipy.fft.fft2(subbands, norm="ortho", overwrite_x=True).reshape(1, -1)
-        _add_weighted(wedges, self.target, self.weight, self.source, spectrum.reshape(1, -1))
+        bands = np.arange(self.shape[0]) if bands is None else bands
+        wedges = scipy.fft.fft2(subbands, norm="ortho", overwrite_x=True)
+        flat, out = wedges.reshape(len(bands), -1), spectrum.reshape(-1).view(np.float32)
+        _scatter(
+            flat.view(np.float32), bands, self.starts, self.source, self.target, self.weight, out
+        )
 
-    def noise_power(self, rho_y: Real, rho_x: Real) -> Real:
-        """Return each subband's power, (..., subband), for noise of power 1 and this colour."""
-        frequencies = scipy.fft.fftfreq(self.size)
-        down, across = colour.profile(rho_y, frequencies), colour.profile(rho_x, frequencies)
+    def mean_power(self, spectral_power: Real) -> Real:
+        """Return each subband's mean power in one tile, without transforming it."""
+        total = _weighted_sums(spectral_power.reshape(-1), self.starts, self.source, self.weight)
+        return total / np.float32(self.shape[1] * self.shape[2])
+
+    def noise_power(self, down: Real, across: Real) -> Real:
+        """Return each subband's power, (..., subband), for noise of power 1.
+
+        ``down`` and ``across`` are the noise's power at each of the tile's frequencies along y
+        and along x, (..., size), with a mean of 1.
+        """
         rows, columns = self._marginals
         return (down @ rows) * (across @ columns)
 
@@ -79,9 +99,10 @@ class Fan:
     def _marginals(self) -> tuple[Real, Real]:
         """Spread each subband's energy over fy and over fx; the colour is smooth in a wedge."""
         count, rows, columns = self.shape
+        band = np.repeat(np.arange(count), np.diff(self.starts))
         marginals = np.zeros((2, self.size, count), np.float32)
         for marginal, frequency in zip(marginals, np.divmod(self.source, self.size), strict=True):
-            np.add.at(marginal, (frequency, self.target // (rows * columns)), self.weight**2)
+            np.add.at(marginal, (frequency, band), self.weight**2)
         return marginals[0] / (rows * columns), marginals[1] / marginals[1].sum(axis=0)
 
 
@@ -108,8 +129,8 @@ def bank(size: int, directions: tuple[int, ...]) -> tuple[Fan, ...]:
         for axis in (0, 1):
             wedges = [w for w in _wedges(ring, bearing, count, axis) if w.any()]
             if wedges:
-                fans.append(_fan(wedges, steps, size, axis))
-    return (*fans, _fan([inner], steps, size, 0))
+                fans.append(_fan(wedges, steps, size, scale, axis))
+    return (*fans, _fan([inner], steps, size, len(directions), 0))
 
 
 def power(values: Complex) -> Real:
@@ -150,7 +171,7 @@ def _wedges(ring: Window, bearing: Window, directions: int, axis: int) -> Iterat
             yield np.where(wedge > 1e-6, wedge, 0)
 
 
-def _fan(wedges: list[Window], steps: NDArray[np.int_], size: int, axis: int) -> Fan:
+def _fan(wedges: list[Window], steps: NDArray[np.int_], size: int, scale: int, axis: int) -> Fan:
     """Fold wedges into the smallest grid on which no two of their frequencies coincide."""
     length = max(np.ptp(np.nonzero(wedge)[axis]) + 1 for wedge in wedges)
     breadth = max(np.count_nonzero(wedge, axis=1 - axis).max() for wedge in wedges)
@@ -163,23 +184,65 @@ def _fan(wedges: list[Window], steps: NDArray[np.int_], size: int, axis: int) ->
     bandwidth = (stack**2).sum(axis=(1, 2)) ** 2 / (stack**4).sum(axis=(1, 2)) / size**2
     return Fan(
         size,
+        scale,
         (len(wedges), rows, columns),
         (fy % size * size + fx % size).astype(np.uint32),
-        ((band * rows + fy % rows) * columns + fx % columns).astype(np.uint32),
+        (fy % rows * columns + fx % columns).astype(np.uint32),
         stack[band, y, x].astype(np.float32),
+        np.searchsorted(band, np.arange(len(wedges) + 1)),
         bandwidth.astype(np.float32),
     )
 
 
 @kernel
-def _add_weighted(
-    values: Complex, read: NDArray[np.uint32], weight: Real, write: NDArray[np.uint32], out: Complex
+def _gather(
+    tiles: Real,
+    bands: Bands,
+    starts: Bands,
+    source: Indices,
+    target: Indices,
+    weight: Real,
+    out: Real,
 ) -> None:
-    for tile in range(len(values)):
-        given, total = values[tile], out[tile]
-        for i in range(weight.size):
-            value = given[read[i]]
-            total[write[i]] += np.complex64(complex(weight[i] * value.real, weight[i] * value.imag))
+    for tile in range(len(tiles)):
+        for n in range(len(bands)):
+            part = slice(starts[bands[n]], starts[bands[n] + 1])
+            _add_weighted(tiles[tile], source[part], weight[part], target[part], out[tile, n])
+
+
+@kernel
+def _scatter(
+    wedges: Real,
+    bands: Bands,
+    starts: Bands,
+    source: Indices,
+    target: Indices,
+    weight: Real,
+    out: Real,
+) -> None:
+    for n in range(len(bands)):
+        part = slice(starts[bands[n]], starts[bands[n] + 1])
+        _add_weighted(wedges[n], target[part], weight[part], source[part], out)
+
+
+@kernel
+def _add_weighted(parts: Real, read: Indices, weight: Real, write: Indices, out: Real) -> None:
+    one, two = np.uint64(1), np.uint64(2)  # a signed index would be tested for being negative
+    for i in range(weight.size):
+        a, b = two * read[i], two * write[i]
+        re, im = out[b] + weight[i] * parts[a], out[b + one] + weight[i] * parts[a + one]
+        out[b], out[b + one] = re, im
+
+
+@kernel
+def _weighted_sums(values: Real, starts: Bands, source: Indices, weight: Real) -> Real:
+    out = np.empty(len(starts) - 1, np.float32)
+    for band in range(out.size):
+        total = np.float32(0)
+        for i in range(np.uint64(starts[band]), np.uint64(starts[band + 1])):
+            total += weight[i] * weight[i] * values[source[i]]
+        out[band] = total
+    return out
 
 
 @kernel

@@ -5,6 +5,7 @@ import numbers
 
 from scenefilt.errors import InputError
 from scenefilt.filters.base import Pass, Reduction
+from scenefilt.noise import moments, solver
 
 #: The sides of a patch, in pixels, that fit the tiles of the transform.
 PATCHES = (16, 32, 64, 128)
@@ -26,9 +27,6 @@ def passes(patch: int = 32, shared_variance: bool = False) -> tuple[Pass | Reduc
         The last step is named "noise". Its channels are the noise's standard deviation in
         either part of the unit phasor, and its lag-1 correlations along y and along x.
     """
-    # The transform reads the colour model, so it can load only after this package has.
-    from scenefilt.noise import moments, solver
-
     if not isinstance(patch, numbers.Integral) or patch not in PATCHES:
         raise InputError(f"patch must be one of {', '.join(map(str, PATCHES))}, not {patch!r}")
     if not isinstance(shared_variance, bool):

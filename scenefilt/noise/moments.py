@@ -14,6 +14,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from scenefilt.filters import phasor, shearlets
 from scenefilt.filters.base import Block, Complex, Real
+from scenefilt.noise import colour
 from scenefilt.noise.local import local_noise
 
 # Coarser or narrower subbands would have too few independent samples in a patch.
@@ -72,10 +73,10 @@ def moments(block: Block, patch: int) -> Real:
 def _means(tiles: Complex, local: Real, patch: int) -> Real:
     """Return the last five `Moments` of a row of tiles, as (channel, tile, y, x)."""
     size = tiles.shape[-1]
-    deviation, rho_y, rho_x = local
+    profiles = colour.profile(local[1:], scipy.fft.fftfreq(size))
     by_pixel = _averaging(size, size, patch)
     filled = by_pixel @ (tiles != 0).astype(np.float32) @ by_pixel.T
-    expected = (2 * deviation**2 * filled)[..., None]
+    expected = (2 * local[0] ** 2 * filled)[..., None]
 
     spectra = scipy.fft.fft2(tiles, norm="ortho")
     sums = np.zeros((4, *filled.shape), np.float32)
@@ -90,7 +91,7 @@ def _means(tiles: Complex, local: Real, patch: int) -> Real:
         kurtosis = fourth / second**2 * filled[..., None] - 2
         s = np.sqrt(np.maximum(kurtosis - _SIGNIFICANCE * 2 / np.sqrt(n), 0))
         # The factors in n undo the bias of dividing by a power that n samples measured.
-        u = expected * fan.noise_power(rho_y, rho_x) / second * (1 - 1 / n)
+        u = expected * fan.noise_power(*profiles) / second * (1 - 1 / n)
         sums += np.stack([s, u, u * u * (n - 2) / (n - 1), u * s]).sum(axis=-1)
     return np.concatenate([filled[None], sums / SUBBANDS])
 

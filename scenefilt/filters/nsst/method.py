@@ -20,6 +20,7 @@ _TILE, _STEP = 192, 128
 _BLEND = 16
 # The noise map is coarser than the pixels by this factor.
 _COARSE = 4
+_SPILL = 0.05
 
 
 @dataclasses.dataclass(frozen=True)
@@ -105,8 +106,10 @@ class Nsst(Filter):
         # The estimate is the share of a unit phasor's power that is noise. Taking that share of
         # the weighted power allows for bright pixels, holes and the scene's edge.
         total = shearlets.power(tile).reshape(side, _COARSE, -1).mean(axis=1)
-        total = total.reshape(side, side, _COARSE).mean(axis=2)
-        power = 2 * (self.strength * sampled[0]) ** 2 * total
+        total = sum(total[:, k::_COARSE] for k in range(_COARSE)) / np.float32(_COARSE)
+        # Shearlets carry some noise out into holes, where it must not pass for signal.
+        least = np.float32(_SPILL * total.sum() / max(np.count_nonzero(total), 1))
+        power = 2 * (self.strength * sampled[0]) ** 2 * np.maximum(total, least)
         return power, (sampled[1:] * total).sum(axis=(1, 2)) / max(total.sum(), 1e-12)
 
 
