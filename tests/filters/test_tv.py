@@ -105,7 +105,7 @@ def test_the_weight_rises_smoothly_with_the_noise_and_falls_in_dense_fringes():
     assert weight[:, :96].min() > 1.4 * weight[:, 160:].max()
     assert abs(np.diff(weight)).max() < 0.02
     dense = weight_map(speckled(ramp((64, 64), 1.0), 0.9))
-    assert dense.max() < 0.6 * weight[:, 160:].min()
+    assert dense.max() < 0.7 * weight[:, 160:].min()
 
 
 def test_the_weight_follows_the_coherence_where_it_is_known():

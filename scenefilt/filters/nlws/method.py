@@ -32,7 +32,6 @@ class Nlws(Filter):
     """Shrink the wavelet coefficients of similar patches towards 0 and towards their mean."""
 
     name: ClassVar[str] = "nlws"
-    bytes_per_pixel: ClassVar[int] = 100
 
     patch: int = option(16, "Side of a patch in pixels: 8, 16 or 32.", low=8, high=32)
     search: int | None = option(
@@ -73,6 +72,11 @@ class Nlws(Filter):
     def _radius(self) -> int:
         """The greatest shift between a reference and its match."""
         return ((self.search or 3 * self.patch) - self.patch) // 2
+
+    @property
+    def bytes_per_pixel(self) -> int:  # type: ignore[override]
+        """The images, and each reference's noise and matches, which a small step multiplies."""
+        return 80 + (30 * self.patch + 56 * self.neighbours) // self._step**2
 
     @property
     def halo(self) -> int:

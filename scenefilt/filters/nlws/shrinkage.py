@@ -5,13 +5,15 @@ import numpy as np
 from scenefilt.filters.base import Real
 from scenefilt.jit import kernel
 
+Scalar = np.float32
+
 # The least signal variance, as a share of the noise's. It keeps the thresholds finite.
 _FLOOR = 0.01
 _TINY = 1e-18
 
 
 @kernel
-def double_l1(value: float, tau1: float, tau2: float, mean: float) -> float:
+def double_l1(value: Scalar, tau1: Scalar, tau2: Scalar, mean: Scalar) -> Scalar:
     """Minimise ``(t - value)**2 / 2 + tau1 * |t| + tau2 * |t - mean|`` over t, for mean >= 0.
 
     The three terms are the stretches below 0, between 0 and the mean, and above the mean.
@@ -25,7 +27,7 @@ def double_l1(value: float, tau1: float, tau2: float, mean: float) -> float:
 
 
 @kernel
-def shrink(groups: Real, weights: Real, noise: Real, doubt: float, out: Real) -> None:
+def shrink(groups: Real, weights: Real, noise: Real, doubt: Scalar, out: Real) -> None:
     """Shrink the coefficients of groups of patches.
 
     Parameters

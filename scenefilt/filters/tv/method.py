@@ -6,14 +6,15 @@ from typing import ClassVar
 import numpy as np
 
 from scenefilt.filters import phasor
-from scenefilt.filters.base import Block, Complex, Filter
+from scenefilt.filters.base import Block, Complex, Filter, Real
 from scenefilt.filters.options import option
-from scenefilt.filters.smoothing import box_sum
+from scenefilt.filters.smoothing import box_sum, separable
 from scenefilt.filters.tv import admm
 from scenefilt.filters.tv.weight import weight_map
 from scenefilt.noise.local import CELL
 
 _BRIDGE = 2  # pixels into a hole
+_SOFTENING = 0.5  # the greatest share of the 3 x 3 mean in the result
 
 
 @dataclasses.dataclass(frozen=True)
@@ -60,4 +61,12 @@ class TotalVariation(Filter):
         if not valid.all():
             # The variation bridges small gaps, but must not tie one shore of a lake to the other.
             weight *= box_sum(valid.astype(np.float32), _BRIDGE) > 0
-        return admm.solve(image, valid, weight, self.iterations)
+        minimum = admm.solve(image, valid, weight, self.iterations)
+        return _softened(minimum, weight) if self.weight is None else minimum
+
+
+def _softened(minimum: Complex, weight: Real) -> Complex:
+    """Round off the terraces that total variation cuts into a slope, the more where it is noisy."""
+    change = separable(minimum, np.array([0.25, 0.5, 0.25])) - minimum
+    change *= np.minimum(weight, np.float32(_SOFTENING))
+    return minimum + change

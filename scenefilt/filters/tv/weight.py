@@ -45,7 +45,7 @@ def _blended(weight: Real, coherence: Real, valid: Real) -> Real:
 
 
 def _flatness(total: Complex, count: Real, deviation: Real) -> Real:
-    """Return 1 where the phase is level, falling towards 0 as the fringes grow dense.
+    """Return 1 where the phase is level, and less as the fringes grow dense.
 
     Dense fringes have so much variation of their own that the full weight would erase them.
     This is the mean product of two different pixels in a small window, over the signal's power,
@@ -55,7 +55,7 @@ def _flatness(total: Complex, count: Real, deviation: Real) -> Real:
     pairs = _cell_sums(count * (count - 1))
     signal = np.maximum(1 - 2 * deviation**2, 0)
     # The constant decides for "level" where there is no signal to measure.
-    return np.clip((products / np.maximum(pairs, 1) + 0.02) / (signal + 0.02), 0.02, 1)
+    return np.clip((products / np.maximum(pairs, 1) + 0.02) / (signal + 0.02), 0.2, 1)
 
 
 def _cell_sums(image: Real) -> Real:
