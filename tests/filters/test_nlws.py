@@ -188,6 +188,17 @@ def test_the_halo_is_exact_in_pure_noise_and_among_ties(options, coherence):
     assert abs(np.angle(part * whole.conj())).max() < 1e-4
 
 
+def test_the_noise_beside_a_hole_does_not_depend_on_the_block():
+    # The least difference could change a match, and with it the phase in pure noise.
+    igram, _ = fringes((64, 288), 0)
+    igram += np.roll(igram, 1, axis=1)
+    igram[:, 130:160] = 0
+    (step,) = Nlws().passes
+    part = step.function(Block(igram[:, 128 - step.halo : 160 + step.halo].copy()))
+    whole = step.function(Block(igram))
+    np.testing.assert_allclose(part[..., step.halo // step.cell], whole[..., 4], atol=1e-6)
+
+
 @pytest.mark.parametrize(
     ("options", "message"),
     [
