@@ -73,7 +73,7 @@ class Goldstein(Filter):
         parts = block.igram.view(np.float32)
         given = block.coherence if self.adaptive else None
         out = np.zeros(block.igram.shape, np.complex64)
-        rows, columns = (self._mirrored(length) for length in out.shape)
+        rows, columns = map(self._mirrored, block.igram.shape)
         count = (len(columns) - patch) // step + 1
         span = math.ceil(count / math.ceil(count / max(_BATCH // patch**2, 8))) * step
         taper = _taper(patch)

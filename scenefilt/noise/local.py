@@ -46,15 +46,13 @@ def local_noise(phasor: Complex, cell: int = CELL) -> Real:
     power, filled = _binned_spectra(phasor, cell)
     quiet, tilt_y, tilt_x = _floor(power, cell)
 
-    # One patch says little about the colour, which changes slowly.
     trust = filled**2
-    total = pooled(trust) + np.float32(0.01)
-    tilt_y, tilt_x = (pooled(trust * tilt) / total for tilt in (tilt_y, tilt_x))
-    level = _mean(power / _shape(tilt_y, tilt_x), quiet)
-    level *= scipy.special.i0(tilt_y) * scipy.special.i0(tilt_x)
-    level = np.minimum(level, power.mean(axis=(0, 1)))
-
-    borrowed = pooled(trust * level) / np.maximum(pooled(trust), _TINY)
+    total = pooled(trust)
+    # Borrow before the colour is pooled, or a cell would reach its neighbours' neighbours.
+    borrowed = pooled(trust * _level(power, quiet, tilt_y, tilt_x)) / np.maximum(total, _TINY)
+    # One patch says little about the colour, which changes slowly.
+    tilt_y, tilt_x = (pooled(trust * tilt) / (total + 0.01) for tilt in (tilt_y, tilt_x))
+    level = _level(power, quiet, tilt_y, tilt_x)
     own = np.minimum(2 * filled, 1) ** 2
     deviation = np.sqrt((own * level + (1 - own) * borrowed) / 2)
     return np.stack([deviation, colour.correlation(tilt_y), colour.correlation(tilt_x)])
@@ -83,7 +81,8 @@ def _binned_spectra(phasor: Complex, cell: int) -> tuple[Real, Real]:
         bins = squares.reshape(_BINS, columns, _BINS, 2 * group).sum(axis=3)
         power[:, :, row] = bins.transpose(0, 2, 1)
     power /= np.maximum(filled, _TINY) * group**2
-    return power + _TINY, filled / np.float32(cell**2 / 4)
+    filled /= cell**2 / 4
+    return power + _TINY, filled
 
 
 def _floor(power: Real, cell: int) -> tuple[Real, Real, Real]:
@@ -123,6 +122,13 @@ def _tilts(logarithm: Real, quiet: Real) -> tuple[Real, Real]:
     tilts = np.stack([by * xx - bx * xy, bx * yy - by * xy]) / (yy * xx - xy**2)
     tilt_y, tilt_x = np.clip(tilts, -colour.MAX_TILT, colour.MAX_TILT)
     return tilt_y, tilt_x
+
+
+def _level(power: Real, quiet: Real, tilt_y: Real, tilt_x: Real) -> Real:
+    """Return the mean of the floor over all frequencies, which is at most the whole power."""
+    level = _mean(power / _shape(tilt_y, tilt_x), quiet)
+    level *= scipy.special.i0(tilt_y) * scipy.special.i0(tilt_x)
+    return np.minimum(level, power.mean(axis=(0, 1)))
 
 
 def _shape(tilt_y: Real, tilt_x: Real) -> Real:

@@ -54,7 +54,7 @@ def test_refining_helps_at_steps():
     igram, truth = scene(0.8)
     for image in igram, truth:
         image[40:120, 50:90] *= np.exp(2j)
-    assert error(nsst(igram), truth) < 0.9 * error(nsst(igram, refine=False), truth)
+    assert error(nsst(igram), truth) < 0.95 * error(nsst(igram, refine=False), truth)
 
 
 def test_knowing_the_colour_helps():

@@ -105,6 +105,13 @@ def test_fringes_are_neither_noise_nor_colour(rate):
     np.testing.assert_allclose(rho, 0, atol=0.02)
 
 
+def test_a_cell_reads_its_neighbours_and_no_further():
+    unit = phasor.unit(speckle(np.zeros((12, 160)), 0.5, (0, 0.7)))
+    whole, part = local_noise(unit), local_noise(unit[:, 32:128])
+    assert whole.dtype == np.float32
+    np.testing.assert_allclose(part[..., 1], whole[..., 2], atol=1e-6)
+
+
 @pytest.mark.parametrize("blur", [(0.5, 0), (0.45, 0.6)])
 def test_colour_matches_the_correlation_of_neighbours(blur):
     unit = phasor.unit(speckle(np.zeros((192, 192)), 0.5, blur))

@@ -82,7 +82,7 @@ def _add_thresholded(noisy: _Noisy, spread: float, result: Complex) -> None:
     fan, subbands, level, floor = noisy
     # Neighbouring coefficients are correlated, the more so the narrower the subband.
     samples = 1 + fan.bandwidth * np.float32(4 * np.pi * spread**2)
-    margin = _THRESHOLDS[fan.scale] / np.sqrt(samples)
+    margin = np.divide(_THRESHOLDS[fan.scale], np.sqrt(samples), dtype=np.float32)
     energy = power(subbands)
     passed = _smoothed(energy, fan.size, spread)
     live = np.flatnonzero(_gate(_rows(passed), _rows(energy), floor, level, margin))
