@@ -1,0 +1,1 @@
+"""Reading what InSAR processors write, and writing stores and what unwrappers read."""

@@ -1,0 +1,233 @@
+"""From what a user names (paths, globs, folders, URLs) to the products in it."""
+
+import contextlib
+import dataclasses
+import fnmatch
+import glob
+import os
+import re
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Any
+
+from scenefilt.errors import InputError
+from scenefilt.io import dates
+from scenefilt.io.formats import FORMATS, gdal, zarr
+from scenefilt.io.product import Format, Product, Request
+
+#: How far a folder is searched: levels below it, and entries in all.
+_MAX_DEPTH, _MAX_ENTRIES = 4, 200_000
+_SIDECAR = re.compile(r"(.+?)\.(aux\.xml|xml|vrt|rsc|hdr|par|ovr)", re.IGNORECASE)
+_NOT_PIXELS = re.compile(
+    r".*([._]par|\.(xml|rsc|hdr|off|ann|res|prm|txt|md|png|bmp|ras|kmz|kml|pdf|log|json|conf))",
+    re.IGNORECASE,
+)
+_COHERENCE = re.compile(r".*[._](cor|corr|cc|coh|coherence)(\.\w+)?", re.IGNORECASE)
+_WHOLE = re.compile(r".*\.(zarr|znap|data)", re.IGNORECASE)
+_UNWRAPPED = re.compile(r".*[._]unw(_phase)?(\.geo)?(\.(tiff?|vrt|grd))?", re.IGNORECASE)
+
+
+@dataclasses.dataclass(frozen=True)
+class Found:
+    """The products of one file, its format, and why it was taken for that."""
+
+    format: str
+    why: str
+    products: list[Product]
+
+
+def is_url(source: Any) -> bool:
+    """Say whether a source is a URL."""
+    return isinstance(source, str) and "://" in source
+
+
+def expand(source: Any) -> list[Path | str]:
+    """List the paths and URLs that a source names. A name that exists is never a pattern."""
+    if isinstance(source, str | os.PathLike):
+        source = [source]
+    if not isinstance(source, Iterable) or hasattr(source, "shape") or hasattr(source, "dims"):
+        raise InputError(f"cannot open a {type(source).__name__}; give a path, a glob or a list")
+    found: list[Path | str] = []
+    for item in source:
+        if not isinstance(item, str | os.PathLike) or item == "":
+            raise InputError(f"cannot open {item!r}; give a path, a glob or a list of them")
+        found += [item] if isinstance(item, str) and is_url(item) else _paths(os.fspath(item))
+    if not found:
+        raise InputError("the list of files is empty; name at least one")
+    return found
+
+
+def _paths(text: str) -> list[Path]:
+    path = Path(os.path.abspath(Path(text).expanduser()))  # noqa: PTH100 (keeps links' names)
+    if os.path.lexists(path):
+        return [path]
+    if not glob.has_magic(text):
+        raise InputError(f"{text} does not exist; check the path")
+    # The folders that exist as spelt are no part of the pattern, brackets or not.
+    root = next(parent for parent in path.parents if parent.exists())
+    pattern = str(path.relative_to(root))
+    literal = pattern.replace("[", "[[]")
+    any_case = re.sub(r"[a-zA-Z]", lambda m: f"[{m[0].lower()}{m[0].upper()}]", literal)
+    for attempt in (pattern, literal, any_case):
+        if names := glob.glob(attempt, root_dir=root, recursive=True):  # noqa: PTH207
+            return [root / name for name in sorted(names)]
+    raise InputError(f"no file matches {text}; check the folder and the pattern")
+
+
+@contextlib.contextmanager
+def blaming(path: Path | str) -> Iterator[None]:
+    """Turn whatever a damaged file makes a parser raise into one line that names the file."""
+    try:
+        yield
+    except InputError:
+        raise
+    except OSError as error:
+        raise InputError(
+            f"cannot read {error.filename or path}: {error.strerror or error}"
+        ) from error
+    except (ValueError, LookupError, TypeError, ArithmeticError, RecursionError) as error:
+        cause = " ".join(str(error).split())
+        raise InputError(f"{path} or its sidecar is damaged or incomplete: {cause}") from error
+
+
+def _candidates(request: Request) -> list[Format]:
+    if request.format is None:
+        return list(FORMATS.values())
+    if request.format not in FORMATS:
+        raise InputError(f"format {request.format!r} is unknown; choose {', '.join(FORMATS)}")
+    return [FORMATS[request.format]]
+
+
+def _detect(path: Path, request: Request) -> tuple[Format, str] | None:
+    if request.format is not None and path.is_file():
+        return _candidates(request)[0], "asked for"
+    for format in _candidates(request):
+        if why := format.recognise(path, request):
+            return format, why
+    return None
+
+
+def _pixels_of(path: Path, request: Request) -> Path:
+    """Go from a sidecar to the file that it describes."""
+    match = _SIDECAR.fullmatch(path.name)
+    if match is None or match[2].lower() == "vrt":
+        return path
+    names = (match[1], *(f"{match[1]}.{ending}" for ending in ("img", "dat", "bin", "int")))
+    return request.beside(path, *names) or path
+
+
+def read_file(path: Path | str, request: Request) -> Found:
+    """Detect the format of one file, and describe what it holds."""
+    with blaming(path):
+        if isinstance(path, str):
+            return Found("zarr", "a URL", zarr.read(path, request))
+        path = _pixels_of(path, request)
+        if not (path.is_dir() or path.stat().st_size):
+            raise InputError(f"{path} is empty; make it again")
+        if request.role == "igram" and _UNWRAPPED.fullmatch(path.name):
+            raise InputError(f"{path} is unwrapped phase, by its name; give the wrapped layer")
+        detected = _detect(path, request)
+        if detected is None and (why := gdal.recognise_any(path, request)):
+            detected = gdal.FORMAT, why
+        if detected is None:
+            raise InputError(
+                f"{path} has no header and no sidecar (.xml, .rsc, .hdr, .par, .ann, .res); "
+                "restore the sidecar, or give the width, and the dtype if not complex64"
+            )
+        format, why = detected
+        if request.layer is not None and not format.layered:
+            raise InputError(f"{path} has no layers, so none is {request.layer!r}; leave layer out")
+        return Found(format.name, why, format.read(path, request))
+
+
+def _walk(folder: Path) -> list[Path]:
+    found: list[Path] = []
+    level = [folder]
+    for _ in range(_MAX_DEPTH + 1):
+        below = []
+        for parent in level:
+            with contextlib.suppress(PermissionError), os.scandir(parent) as entries:
+                for entry in entries:
+                    if not entry.name.startswith("."):
+                        inside = entry.is_dir() and not _WHOLE.fullmatch(entry.name)
+                        (below if inside else found).append(Path(entry.path))
+            if len(found) + len(below) > _MAX_ENTRIES:
+                raise InputError(f"{folder} holds over {_MAX_ENTRIES} files; name a folder in it")
+        level = below
+    return sorted(found)
+
+
+def _best(files: list[Path], format: Format, slcs: bool, request: Request) -> list[Path]:
+    """Pick the least filtered layer of each pair."""
+    groups: dict[Any, list[Path]] = {}
+    for pattern in format.slcs if slcs else format.igrams:
+        match = re.compile(pattern, re.IGNORECASE).fullmatch
+        layer: dict[Any, list[Path]] = {}
+        for path in files:
+            if match(path.name):
+                key = dates.single(path) if slcs else dates.in_path(path)
+                with blaming(path):
+                    if key not in groups and (request.format or format.recognise(path, request)):
+                        layer.setdefault(key, []).append(path)
+        groups.update(layer)
+    if len(groups) > 1:
+        groups.pop((), None)
+    return sorted(path for paths in groups.values() for path in paths)
+
+
+def _read_folder(folder: Path, request: Request) -> list[Found]:
+    files = _walk(folder)
+    if request.layer is not None:
+        patterns = (request.layer.lower(), f"*[._]{request.layer.lower().lstrip('._')}")
+        for pattern in patterns:
+            if named := [path for path in files if fnmatch.fnmatch(path.name.lower(), pattern)]:
+                return _read_files(named, request.but(layer=None))
+    for slcs in (True,) if request.slcs else (False, True):
+        for format in _candidates(request):
+            if chosen := _best(files, format, slcs, request):
+                return _read_files(chosen, request)
+    hint = "; only unwrapped phase is there" * any(_UNWRAPPED.fullmatch(f.name) for f in files)
+    raise InputError(
+        f"found no {'SLCs' if request.slcs else 'wrapped interferograms'} in {folder}{hint}; name "
+        "the files with a glob or a pair table, and give the width if they have no sidecar"
+    )
+
+
+def _read_files(paths: list[Any], request: Request) -> list[Found]:
+    """Read files, leaving out the sidecars and coherence that a wide glob catches."""
+    if len(paths) > 1:
+        listed = set(paths)
+
+        def secondary(path: Path) -> bool:
+            sidecar = _SIDECAR.fullmatch(path.name)
+            return bool(
+                (sidecar and path.with_name(sidecar[1]) in listed)
+                or (_NOT_PIXELS.fullmatch(path.name) and _pixels_of(path, request) in listed)
+                or (_NOT_PIXELS.fullmatch(path.name) and _pixels_of(path, request) == path)
+                or (request.role == "igram" and _COHERENCE.fullmatch(path.name))
+            )
+
+        kept = [path for path in paths if is_url(path) or not secondary(path)] or paths
+        if len(kept) < len(paths):
+            request.note(f"{len(paths) - len(kept)} sidecar or coherence files are not pairs")
+        paths = kept
+    return [read_file(path, request) for path in paths]
+
+
+def read_all(paths: list[Path | str], request: Request) -> list[Found]:
+    """Describe all that some files and folders hold, in the order given."""
+    folders = [
+        path
+        for path in paths
+        if isinstance(path, Path) and path.is_dir() and not _detect(path, request)
+    ]
+    if not folders:
+        return _read_files(paths, request)
+    found = []
+    for path in paths:
+        if isinstance(path, Path) and path in folders:
+            with blaming(path):
+                found += _read_folder(path, request)
+        elif not _NOT_PIXELS.fullmatch(str(path)):
+            found.append(read_file(path, request))
+    return found
