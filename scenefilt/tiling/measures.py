@@ -12,9 +12,10 @@ from numpy.typing import DTypeLike, NDArray
 
 from scenefilt.raster import Raster
 from scenefilt.tiling.rasters import DEFAULT_CHUNK, rasters_of
+from scenefilt.tiling.sizes import Sizes, edges, regular, without_sliver
+from scenefilt.tiling.windows import Tiles, Window, cells, round_up
 
 Measure = Callable[..., NDArray[Any]]
-Edges = tuple[int, ...]
 
 # Measures take about 100 bytes a pixel, so they work through a chunk in strips of this many rows.
 _STRIP = 256
@@ -38,7 +39,7 @@ def map_measure(
     rasters = tuple(filter(None, map(rasters_of, arrays)))
     if len(rasters) == len(arrays):
         # Reading a padded window keeps no neighbouring chunks in memory.
-        reader = _Windows(strips, rasters, _edges(chunks[1]), _edges(chunks[2]))
+        reader = _Windows(strips, rasters, edges(chunks[1]), edges(chunks[2]))
         return da.map_blocks(reader, chunks=chunks, meta=meta)
     depth = tuple(halo if axis and len(sizes) > 1 else 0 for axis, sizes in enumerate(chunks))
     aligned = [array.rechunk(chunks) for array in arrays]
@@ -47,43 +48,30 @@ def map_measure(
 
 def overview(image: da.Array, factor: int) -> NDArray[Any]:
     """Compute the means of a 2-D array over squares of ``factor`` pixels, leaving out NaN."""
-    starts = [_edges(sizes)[:-1] for sizes in image.chunks]
+    starts = [edges(sizes)[:-1] for sizes in image.chunks]
     corners = list(itertools.product(*starts))
     tasks = [
         dask.delayed(_cell_sums)(block, corner, factor)
         for block, corner in zip(image.to_delayed().ravel(), corners, strict=True)
     ]
-    shape = tuple(-(-n // factor) for n in image.shape)
+    shape = tuple(cells(n, factor) for n in image.shape)
     total = np.zeros(shape, np.result_type(image.dtype, np.float32))
     count = np.zeros(shape, np.float32)
     parts = dask.compute(*tasks, num_workers=_OVERVIEW_THREADS)
     for corner, (sums, counts) in zip(corners, parts, strict=True):
-        cells = tuple(
+        place = tuple(
             slice(start // factor, start // factor + n)
             for start, n in zip(corner, sums.shape, strict=True)
         )
-        total[cells] += sums
-        count[cells] += counts
+        total[place] += sums
+        count[place] += counts
     return np.divide(total, count, out=np.full_like(total, np.nan), where=count > 0)
 
 
-def _edges(sizes: Sequence[int]) -> Edges:
-    return (0, *itertools.accumulate(sizes))
-
-
-def _sides(length: int, wish: int, halo: int, grid: int) -> tuple[int, ...]:
+def _sides(length: int, wish: int, halo: int, grid: int) -> Sizes:
     """Cut an axis on the grid, into chunks no shorter than the halo."""
-    side = -(-max(min(wish, DEFAULT_CHUNK), halo) // grid) * grid
-    whole, rest = divmod(length, side)
-    if whole and rest < max(halo, 1):
-        return (side,) * (whole - 1) + (side + rest,)
-    return (side,) * whole + (rest,)
-
-
-def _padded(start: int, stop: int, halo: int, length: int) -> tuple[slice, slice]:
-    """Return a span with its halo, and where the span lies within that."""
-    first = max(start - halo, 0)
-    return slice(first, min(stop + halo, length)), slice(start - first, stop - first)
+    side = round_up(max(min(wish, DEFAULT_CHUNK), halo), grid)
+    return without_sliver(regular(length, side), halo)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -95,10 +83,13 @@ class _Strips:
 
     def __call__(self, *blocks: NDArray[Any]) -> NDArray[Any]:
         out = np.empty(blocks[0].shape, self.dtype)
-        rows, step = out.shape[1], _STRIP // self.grid * self.grid
-        for top in range(0, rows, step):
-            wide, core = _padded(top, min(top + step, rows), self.halo, rows)
-            out[0, top : top + step] = self.measure(*(block[0, wide] for block in blocks))[core]
+        scene = out.shape[1:]
+        strips = Tiles(scene, (round_up(_STRIP, self.grid), scene[1]))
+        for index in strips:
+            core = strips[index]
+            wide = core.padded(self.halo, 1, scene)
+            values = self.measure(*(block[0, *wide.slices] for block in blocks))
+            out[0, *core.slices] = core.cut(values, wide)
         return out
 
 
@@ -106,16 +97,15 @@ class _Strips:
 class _Windows:
     strips: _Strips
     rasters: tuple[tuple[Raster, ...], ...]
-    rows: Edges
-    columns: Edges
+    rows: Sizes
+    columns: Sizes
 
     def __call__(self, block_id: tuple[int, int, int]) -> NDArray[Any]:
         pair, i, j = block_id
-        halo = self.strips.halo
-        rows, core_rows = _padded(self.rows[i], self.rows[i + 1], halo, self.rows[-1])
-        cols, core_cols = _padded(self.columns[j], self.columns[j + 1], halo, self.columns[-1])
-        blocks = (layer[pair].read(rows, cols)[None] for layer in self.rasters)
-        return self.strips(*blocks)[:, core_rows, core_cols]
+        core = Window(self.rows[i], self.rows[i + 1], self.columns[j], self.columns[j + 1])
+        wide = core.padded(self.strips.halo, 1, (self.rows[-1], self.columns[-1]))
+        blocks = (layer[pair].read(*wide.slices)[None] for layer in self.rasters)
+        return core.cut(self.strips(*blocks), wide)
 
 
 def _cell_sums(

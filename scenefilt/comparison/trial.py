@@ -1,0 +1,173 @@
+"""Running several methods on a window, and scoring them."""
+
+import time
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from scenefilt import metrics
+from scenefilt.api import denoise
+from scenefilt.arguments import window_of
+from scenefilt.comparison.result import INPUT, Comparison
+from scenefilt.comparison.settings import parse_setting
+from scenefilt.errors import InputError
+from scenefilt.filters import make_filter, phasor
+from scenefilt.io.dataset import as_stack
+from scenefilt.metrics import maps
+from scenefilt.metrics.layers import as_layer, pair_index, pair_label
+from scenefilt.quality import quality
+
+DEFAULT_METHODS = ("boxcar", "goldstein", "auto")
+_DEFAULT_SIDE = 512
+_MAX_SIDE = 2048
+_MAX_METHODS = 12
+_MAX_PAIRS = 8
+_HIDDEN_SHARE = 0.02
+
+
+def compare(
+    data: Any,
+    methods: Sequence[str] = DEFAULT_METHODS,
+    *,
+    pair: int = 0,
+    region: tuple[int, int, int, int] | None = None,
+    truth: Any = None,
+) -> Comparison:
+    """Run several methods or settings on a window of one pair, and score them.
+
+    The window is read into memory and filtered as a scene of its own, on one core. A method
+    that looks across pairs sees the eight that are nearest in the stack.
+
+    Parameters
+    ----------
+    data
+        Whatever `scenefilt.denoise` takes.
+    methods
+        Up to 12 names, each with any options: ``["auto", "goldstein:alpha=0.8,patch=64"]``.
+    pair
+        The position of the pair in the stack.
+    region
+        ``(row0, row1, col0, col1)``, ends excluded, at most 2048 pixels a side. By default the
+        central 512 x 512.
+    truth
+        The true phase of all of ``data``, complex or in radians. By default its ``truth``
+        variable, if it has one, as a simulation does.
+
+    Returns
+    -------
+    Comparison
+        Has a pandas ``table``, the ``results``, and ``figure()``. The table's columns are
+        ``residues``, ``reduction``, ``hidden_score``, ``quality``, ``metric_q`` and ``seconds``,
+        and with a truth ``mse`` (rad^2), ``mssim`` and ``gmsm``.
+    """
+    settings = _settings(methods)
+    if truth is None and isinstance(data, xr.Dataset):
+        truth = data.get("truth")
+    stack = as_stack(data if isinstance(data, xr.Dataset | xr.DataArray) else as_layer(data))
+    pair = pair_index(pair, stack.sizes["pair"])
+    window = _window(region, stack.sizes["y"], stack.sizes["x"])
+    if truth is not None:
+        truth = _true_window(truth, stack, pair, window)
+    title = pair_label(stack, pair)
+
+    first = max(0, min(pair - _MAX_PAIRS // 2, stack.sizes["pair"] - _MAX_PAIRS))
+    names = [name for name in ("igram", "coherence") if name in stack]
+    stack = stack[names].isel(pair=slice(first, first + _MAX_PAIRS), **window).compute()
+    pair -= first
+    before = stack["igram"].values[pair]
+    if not phasor.any_valid(before):
+        raise InputError(f"{title} has no data in this window; choose another region")
+
+    hidden, disguised = _hide(stack, pair)
+    igrams, trials = [before], [(np.nan, np.nan)]
+    for method, options in settings.values():
+        # The untimed run goes first, as it may compile kernels.
+        guess = _filtered(disguised, pair, method, options)
+        start = time.perf_counter()
+        igrams.append(_filtered(stack, pair, method, options))
+        seconds = time.perf_counter() - start
+        trials.append((np.cos(maps.difference(guess[hidden], before[hidden])).mean(), seconds))
+
+    dims = ("method", "y", "x")
+    results = xr.Dataset(
+        {
+            "igram": (dims, np.stack(igrams)),
+            "quality": (dims, [quality(before, z) for z in igrams]),
+        },
+        {**stack["igram"].isel(pair=pair).coords, "method": [INPUT, *settings]},
+        {"pair": title, "region": [n for s in window.values() for n in (s.start, s.stop)]},
+    )
+    for dim, span in window.items():
+        if dim not in results.coords:
+            results[dim] = np.arange(span.start, span.stop)
+    return Comparison(_table(results, trials, truth), results)
+
+
+def _settings(methods: Sequence[str]) -> dict[str, tuple[str, dict[str, Any]]]:
+    methods = [methods] if isinstance(methods, str) else list(methods)
+    if not 1 <= len(methods) <= _MAX_METHODS:
+        raise InputError(f"{len(methods)} methods were given; give from 1 to {_MAX_METHODS}")
+    parsed = [parse_setting(text) for text in methods]
+    for method, options in parsed:
+        make_filter(method, **options)
+    return dict(zip(methods, parsed, strict=True))
+
+
+def _window(region: Any, rows: int, columns: int) -> dict[str, Any]:
+    if region is None:
+        top, left = (max(n - _DEFAULT_SIDE, 0) // 2 for n in (rows, columns))
+        region = (top, min(top + _DEFAULT_SIDE, rows), left, min(left + _DEFAULT_SIDE, columns))
+    window = window_of(region, None, (rows, columns), (None, None))
+    assert window is not None
+    if max(window.shape) > _MAX_SIDE:
+        raise InputError(f"compare takes at most {_MAX_SIDE} pixels a side; give a smaller region")
+    return dict(zip(("y", "x"), window.slices, strict=True))
+
+
+def _true_window(truth: Any, stack: xr.Dataset, pair: int, window: dict[str, Any]) -> Any:
+    layer = as_layer(truth)
+    layer = (
+        layer if layer.ndim == 3 else layer.drop_vars("pair", errors="ignore").expand_dims("pair")
+    )
+    if layer.shape != stack["igram"].shape:
+        raise InputError(f"truth has shape {layer.shape}; it must be {stack['igram'].shape}")
+    return layer.isel(pair=pair, **window).values
+
+
+def _hide(stack: xr.Dataset, pair: int) -> tuple[Any, xr.Dataset]:
+    """Give a few valid pixels of a pair a random phase; return their indices and the new stack."""
+    igram = stack["igram"].values.copy()
+    random = np.random.default_rng(0)
+    valid = np.flatnonzero(phasor.valid(igram[pair]))
+    chosen = random.choice(valid, int(np.ceil(_HIDDEN_SHARE * valid.size)), replace=False)
+    hidden = np.unravel_index(chosen, igram[pair].shape)
+    igram[pair][hidden] *= np.exp(2j * np.pi * random.random(chosen.size))
+    return hidden, stack.assign(igram=stack["igram"].copy(data=igram))
+
+
+def _filtered(stack: xr.Dataset, pair: int, method: str, options: dict[str, Any]) -> Any:
+    # Only this pair, and what it needs of the others, is computed.
+    lazy = denoise(stack.chunk(pair=1), method, **options)["igram"][pair]
+    return lazy.compute(scheduler="synchronous").values
+
+
+def _table(results: xr.Dataset, trials: list[tuple[Any, float]], truth: Any) -> pd.DataFrame:
+    igrams = results["igram"].values
+    hidden_scores, seconds = np.array(trials).T
+    before = np.broadcast_to(igrams[0], igrams.shape)
+    columns = {
+        "residues": metrics.residue_count(igrams),
+        "reduction": metrics.residue_reduction(before, igrams),
+        "hidden_score": ("pair", hidden_scores),
+        "quality": ("pair", results["quality"].mean(("y", "x")).values),
+        "metric_q": metrics.metric_q(igrams),
+    }
+    if truth is not None:
+        for score in (metrics.mse, metrics.mssim, metrics.gmsm):
+            columns[score.__name__] = score(igrams, np.broadcast_to(truth, igrams.shape))
+    scores = xr.Dataset({**columns, "seconds": ("pair", seconds)})
+    table = scores.compute(scheduler="synchronous").to_dataframe()
+    return table.set_axis(pd.Index(results["method"].values, name="method"))

@@ -1,0 +1,83 @@
+"""Residues, and the scores that reduce each pair to one number."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from scenefilt.errors import InputError
+from scenefilt.metrics import maps
+from scenefilt.metrics.layers import measured
+
+_PIXELS = ("y", "x")
+
+
+def residue_map(data: Any) -> xr.DataArray:
+    """Map the residues: the wrapped differences around each loop of four pixels, in cycles.
+
+    Returns
+    -------
+    xarray.DataArray
+        int8, shaped like ``data``. Pixel (y, x) holds the loop that goes on to (y, x + 1),
+        (y + 1, x + 1) and (y + 1, x). The last row and column, and loops that touch a pixel
+        with no data, are 0.
+    """
+    return measured(maps.charges, data, halo=1, dtype=np.int8).rename("residue_map")
+
+
+def residue_count(data: Any) -> xr.DataArray:
+    """Count the residues of either sign in each pair."""
+    return (residue_map(data) != 0).sum(_PIXELS).rename("residue_count")
+
+
+def residue_reduction(before: Any, after: Any) -> xr.DataArray:
+    """Return the share of each pair's residues that a filter removed; NaN if it had none."""
+    had, has = residue_count(before), residue_count(after)
+    if had.size != has.size:
+        raise InputError(f"before has {had.size} pairs and after {has.size}; select the same pairs")
+    had = had.where(had > 0)
+    return (1 - has.data.reshape(had.shape) / had).rename("residue_reduction")
+
+
+def mse(data: Any, reference: Any) -> xr.DataArray:
+    """Return each pair's mean squared wrapped difference from a reference, in rad^2."""
+    return _mean(measured(maps.squared_error, data, reference), "mse")
+
+
+def rmse(data: Any, reference: Any) -> xr.DataArray:
+    """Return the square root of `mse`, in radians."""
+    return (mse(data, reference) ** 0.5).rename("rmse")
+
+
+def mssim(data: Any, reference: Any) -> xr.DataArray:
+    """Return each pair's mean structural similarity to a reference; 1 is a perfect match.
+
+    The wrapped phases are compared as images of range 2 pi, in Gaussian windows of 11 x 11
+    pixels and deviation 1.5. The outermost five pixels are left out of the mean.
+    """
+    return _mean(measured(maps.ssim, data, reference, halo=maps.SSIM_RADIUS), "mssim")
+
+
+def gmsm(data: Any, reference: Any) -> xr.DataArray:
+    """Return each pair's mean gradient magnitude similarity to a reference, from 0 to 1.
+
+    The gradients are Prewitt's, of the wrapped phase, and the stabilising constant is 0.0026.
+    Pixels beside an edge or a hole are left out.
+    """
+    return _mean(measured(maps.gms, data, reference, halo=1), "gmsm")
+
+
+def metric_q(data: Any) -> xr.DataArray:
+    """Return each pair's no-reference metric Q, which rises with sharp, oriented structure.
+
+    This is the mean of ``s1 * (s1 - s2) / (s1 + s2)`` over the complete patches of 8 x 8 pixels,
+    where s1 and s2 are the singular values of the wrapped phase's gradients. A patch that is no
+    more oriented than noise counts as 0.
+    """
+    return _mean(measured(maps.content, data, grid=maps.Q_PATCH), "metric_q")
+
+
+def _mean(values: xr.DataArray, name: str) -> xr.DataArray:
+    count = values.notnull().sum(_PIXELS)
+    total = values.fillna(0).sum(_PIXELS, skipna=False, dtype=np.float64)
+    return (total / count.where(count > 0)).rename(name)

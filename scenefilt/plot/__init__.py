@@ -1,0 +1,11 @@
+"""Pictures of stacks and results of any size.
+
+Each function draws one ``pair``, chosen by position, on ``ax`` or on a new figure. Phase is
+taken from whatever `scenefilt.metrics` accepts. A scene of more than 1200 pixels a side is read
+chunk by chunk and averaged down; phase is averaged as unit phasors.
+"""
+
+from scenefilt.plot.pictures import before_after, noise, phase, quality, removed, residues
+from scenefilt.plot.profiles import profile
+
+__all__ = ["before_after", "noise", "phase", "profile", "quality", "removed", "residues"]

@@ -1,0 +1,130 @@
+"""Drawing one pair of a lazy map, shrunk to what a screen can show."""
+
+import contextvars
+import dataclasses
+import io
+from collections.abc import Callable
+from typing import Any
+
+import matplotlib as mpl
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.colors import Colormap
+from matplotlib.figure import Figure
+from matplotlib.image import AxesImage
+from numpy.typing import NDArray
+
+from scenefilt.metrics.layers import pair_index
+from scenefilt.tiling.measures import overview
+
+#: The longest side of a picture, in cells. Larger scenes are averaged down to it.
+MAX_SIDE = 1200
+# No colour map here holds this green-grey, so no data never looks like a value.
+_NO_DATA = "#9db3a4"
+_OFF_SCREEN = contextvars.ContextVar("off_screen", default=False)
+
+
+@dataclasses.dataclass(frozen=True)
+class Scale:
+    """How values become colours."""
+
+    colours: str
+    low: float
+    high: float | None
+    label: str
+
+
+PHASE = Scale("twilight_shifted", -np.pi, np.pi, "phase (rad)")
+QUALITY = Scale("magma", 0, 1, "quality")
+
+
+def new_figure(width: float, height: float) -> Figure:
+    """Open a figure that pyplot shows, given its size in inches."""
+    if _OFF_SCREEN.get():
+        return Figure(figsize=(width, height), layout="constrained")
+    from matplotlib import pyplot
+
+    return pyplot.figure(figsize=(width, height), layout="constrained")
+
+
+def png(make_figure: Callable[[], Figure]) -> bytes:
+    """Render a figure without pyplot, which would look for a screen and keep the figure."""
+    token, buffer = _OFF_SCREEN.set(True), io.BytesIO()
+    try:
+        make_figure().savefig(buffer, format="png", dpi=150, bbox_inches="tight")
+    finally:
+        _OFF_SCREEN.reset(token)
+    return buffer.getvalue()
+
+
+def one_pair(layer: xr.DataArray, pair: int) -> xr.DataArray:
+    """Select a pair of a (pair, y, x) layer. A (y, x) layer is its own pair 0."""
+    index = pair_index(pair, layer.shape[0] if layer.ndim == 3 else 1)
+    return layer[index] if layer.ndim == 3 else layer
+
+
+def shrink_factor(image: xr.DataArray) -> int:
+    """Return how many pixels, along each axis, go into one cell of the picture."""
+    return -(-max(image.shape) // MAX_SIDE)
+
+
+def draw(image: xr.DataArray, scale: Scale, ax: Axes) -> AxesImage:
+    """Average a 2-D map down and draw it. Of a complex map, draw the angle of the average."""
+    factor = shrink_factor(image)
+    lazy = image.chunk() if image.chunks is None else image
+    values = overview(lazy.data, factor)
+    if np.iscomplexobj(values):
+        values = np.angle(values)
+    (top, dy), (left, dx) = (_axis(image, dim) for dim in image.dims)
+    rows, columns = (n * factor for n in values.shape)
+    drawn = ax.imshow(
+        values,
+        cmap=_colours(scale),
+        vmin=scale.low,
+        vmax=scale.high,
+        extent=(left, left + dx * columns, top + dy * rows, top),
+        origin="upper",
+        # Resampling values would average across the phase's wrap.
+        interpolation_stage="rgba",
+    )
+    ax.set_xlim(left, left + dx * image.shape[1])
+    ax.set_ylim(top + dy * image.shape[0], top)
+    if "spatial_ref" in image.coords and dy > 0:
+        ax.invert_yaxis()  # north stays up in a grid that is stored from the south
+    if not 1 / 8 < abs(dy * rows / (dx * columns)) < 8:
+        ax.set_aspect("auto")
+    ax.locator_params(nbins=4)
+    return drawn
+
+
+def add_colour_bar(drawn: AxesImage, scale: Scale, ax: Axes) -> None:
+    """Put a labelled colour bar beside a picture, as tall as it is."""
+    bar = ax.figure.colorbar(drawn, cax=ax.inset_axes((1.03, 0, 0.04, 1)), label=scale.label)
+    if scale.colours == PHASE.colours:
+        bar.set_ticks([-np.pi, 0, np.pi], labels=["\N{MINUS SIGN}π", "0", "π"])
+
+
+def show(image: xr.DataArray, scale: Scale, ax: Axes | None, title: str) -> Axes:
+    """Draw a 2-D map with its title and colour bar, on new axes unless some are given."""
+    ax = ax or new_figure(5.4, 4.4).add_subplot()
+    add_colour_bar(draw(image, scale, ax), scale, ax)
+    ax.set_title(title)
+    return ax
+
+
+def positions(image: xr.DataArray, dim: Any) -> NDArray[Any]:
+    """Return the coordinates along a dimension, or pixel numbers where it has none."""
+    values = image[dim].values
+    return values if values.dtype.kind in "iuf" else np.arange(values.size)
+
+
+def _axis(image: xr.DataArray, dim: Any) -> tuple[float, float]:
+    """Return the outer edge of the first pixel, and the spacing."""
+    centres = positions(image, dim).astype(float)
+    step = (centres[-1] - centres[0]) / max(centres.size - 1, 1) or 1.0
+    return centres[0] - step / 2, step
+
+
+def _colours(scale: Scale) -> Colormap:
+    return mpl.colormaps[scale.colours].with_extremes(bad=_NO_DATA)

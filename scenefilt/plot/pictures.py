@@ -1,0 +1,84 @@
+"""Pictures of one pair's phase, residues, quality and noise."""
+
+import dataclasses
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from scenefilt.errors import InputError
+from scenefilt.metrics import maps
+from scenefilt.metrics.layers import measured, pair_label
+from scenefilt.plot import canvas
+from scenefilt.plot.canvas import PHASE, QUALITY, Scale, one_pair
+
+_CHARGE = Scale("RdBu_r", -1, 1, "residue charge")
+# Pure noise has a residue in one loop of three.
+_DENSITY = Scale("magma_r", 0, 1 / 3, "residues per pixel")
+_NOISE = Scale("viridis", 0, 0.5**0.5, "noise deviation")
+
+
+def phase(data: Any, *, pair: int = 0, ax: Axes | None = None) -> Axes:
+    """Show the wrapped phase of one pair."""
+    return _show(measured(maps.unit, data, dtype=np.complex64), PHASE, pair, ax, "Phase")
+
+
+def removed(before: Any, after: Any, *, pair: int = 0, ax: Axes | None = None) -> Axes:
+    """Show the phase that a filter removed. Fringes in this picture are signal that was lost."""
+    change = measured(maps.unit_difference, before, after, dtype=np.complex64)
+    return _show(change, PHASE, pair, ax, "Removed")
+
+
+def residues(data: Any, *, pair: int = 0, ax: Axes | None = None) -> Axes:
+    """Show each residue by its sign or, where pixels must be averaged, their density."""
+    charges = measured(maps.valid_charges, data, halo=1)
+    if canvas.shrink_factor(one_pair(charges, pair)) == 1:
+        return _show(charges, _CHARGE, pair, ax, "Residues")
+    return _show(abs(charges), _DENSITY, pair, ax, "Residues")
+
+
+def quality(result: xr.Dataset | xr.DataArray, *, pair: int = 0, ax: Axes | None = None) -> Axes:
+    """Show the ``quality`` of a filtered Dataset, or that layer itself."""
+    layer = _variable(result, "quality", "pass the Dataset that denoise returns")
+    return _show(layer, QUALITY, pair, ax, "Quality")
+
+
+def noise(result: xr.Dataset | xr.DataArray, *, pair: int = 0, ax: Axes | None = None) -> Axes:
+    """Show the map that `scenefilt.estimate_noise` returns, or that a result holds."""
+    layer = _variable(result, "noise", "pass what estimate_noise returns")
+    return _show(layer, _NOISE, pair, ax, "Noise")
+
+
+def before_after(before: Any, after: Any, *, pair: int = 0) -> Figure:
+    """Show the phase before and after filtering, what was removed, and any ``quality``."""
+    layers = {
+        "Before": (measured(maps.unit, before, dtype=np.complex64), PHASE),
+        "After": (measured(maps.unit, after, dtype=np.complex64), PHASE),
+        "Removed": (measured(maps.unit_difference, before, after, dtype=np.complex64), PHASE),
+    }
+    if isinstance(after, xr.Dataset) and "quality" in after:
+        layers["Quality"] = (after["quality"], dataclasses.replace(QUALITY, label=""))
+    rows, columns = one_pair(layers["Before"][0], pair).shape
+    height = 2.8 * float(np.clip(rows / columns, 0.4, 2))
+    figure = canvas.new_figure(3 * len(layers) + 1.6, height + 1)
+    axes = figure.subplots(1, len(layers), sharex=True, sharey=True)
+    for ax, (title, (layer, scale)) in zip(axes, layers.items(), strict=True):
+        drawn = canvas.draw(one_pair(layer, pair), scale, ax)
+        ax.set_title(title)
+        if title in ("Removed", "Quality"):
+            canvas.add_colour_bar(drawn, scale, ax)
+    figure.suptitle(pair_label(layers["Before"][0], pair))
+    return figure
+
+
+def _show(layer: xr.DataArray, scale: Scale, pair: int, ax: Axes | None, title: str) -> Axes:
+    return canvas.show(one_pair(layer, pair), scale, ax, f"{title}, {pair_label(layer, pair)}")
+
+
+def _variable(data: Any, name: str, mend: str) -> xr.DataArray:
+    layer = data.get(name) if isinstance(data, xr.Dataset) else data
+    if not isinstance(layer, xr.DataArray) or layer.dtype.kind != "f" or layer.ndim not in (2, 3):
+        raise InputError(f"there is no {name} map here; {mend}")
+    return layer

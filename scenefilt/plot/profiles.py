@@ -1,0 +1,51 @@
+"""The phase along one row or column."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+
+from scenefilt.errors import InputError
+from scenefilt.metrics import maps
+from scenefilt.metrics.layers import as_layer
+from scenefilt.plot import canvas
+
+
+def profile(
+    data: Any,
+    *,
+    row: int | None = None,
+    column: int | None = None,
+    pair: int = 0,
+    ax: Axes | None = None,
+) -> Axes:
+    """Plot the wrapped phase along one row or one column; by default the middle row.
+
+    ``data`` may be a dict from label to data, such as ``{"noisy": stack, "filtered": clean}``.
+    """
+    if row is not None and column is not None:
+        raise InputError("a profile follows a row or a column; give only one")
+    noun, across, along, index = ("row", "y", "x", row)
+    if column is not None:
+        noun, across, along, index = ("column", "x", "y", column)
+    labelled = isinstance(data, Mapping) and not isinstance(data, xr.Dataset)
+
+    lines = {}
+    for label, item in data.items() if labelled else [("", data)]:
+        image = canvas.one_pair(as_layer(item), pair)
+        size = image.sizes[across]
+        index = size // 2 if index is None else index
+        if not isinstance(index, int | np.integer) or not 0 <= index < size:
+            raise InputError(f"there is no {noun} {index!r}; choose one from 0 to {size - 1}")
+        lines[label] = image.isel({across: index})
+
+    ax = ax or canvas.new_figure(9, 3).add_subplot()
+    for label, line in lines.items():
+        values = maps.wrapped(line.values)
+        ax.plot(canvas.positions(line, along), values, ".", markersize=3, label=label)
+    ax.set(xlabel=along, ylabel=canvas.PHASE.label, ylim=(-3.3, 3.3), title=f"{noun} {index}")
+    if labelled:
+        ax.legend(loc="upper left", bbox_to_anchor=(1, 1), markerscale=3, frameon=False)
+    return ax
