@@ -64,7 +64,7 @@ def borders(chunks):
 
 
 def seam(method, igram, chunks, whole=None, **options):
-    """Return the worse of the errors overall and along borders that chunks cause, and the chunks."""
+    """Return the error that chunks cause, overall or along borders if worse, and the chunks."""
     whole = filtered(method, igram, **options) if whole is None else whole
     result = lazy(method, igram, chunks, **options)
     tiled = result.compute(scheduler="sync")

@@ -2,10 +2,12 @@
 
 import dataclasses
 from typing import ClassVar
+from unittest import mock
 
 import numpy as np
 from scipy import ndimage
 
+import scenefilt as sf
 from scenefilt.filters import phasor
 from scenefilt.filters.base import Filter, Pass, Reduction
 
@@ -74,3 +76,9 @@ def everything_whole(igram, coherence, bperp):
     shared = sum(map(_share, igram, noise, bperp))
     estimates = [_estimate(*pair, shared) for pair in zip(igram, coherence, noise, strict=True)]
     return np.stack(list(map(phasor.with_amplitude, estimates, igram))), noise[:, 0]
+
+
+def everything(stack, **arguments):
+    """Call `denoise` with this filter."""
+    with mock.patch("scenefilt.api.make_filter", return_value=Everything()):
+        return sf.denoise(stack, **arguments)

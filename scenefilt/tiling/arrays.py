@@ -17,7 +17,7 @@ _IN_MEMORY = "scenefilt-memory-"
 
 
 def as_lazy(array: Any, *, transient: bool = False) -> da.Array:
-    """Wrap a (pair, y, x) array in memory as a Dask array, and pass a Dask array through.
+    """Wrap an array in memory, (..., y, x), as a Dask array, and pass a Dask array through.
 
     A ``transient`` array is computed at once, so it is neither copied nor named by its content.
     """
@@ -25,12 +25,12 @@ def as_lazy(array: Any, *, transient: bool = False) -> da.Array:
         return array
     values: NDArray[Any] = np.asarray(array) if transient else np.array(array, order="C")
     name = _IN_MEMORY + tokenize(id(values) if transient else values)
-    chunks = (1, *even_tiles(values.shape[1:], DEFAULT_CHUNK).tile)
+    chunks = (*[1] * (values.ndim - 2), *even_tiles(values.shape[-2:], DEFAULT_CHUNK).tile)
     sizes = da.core.normalize_chunks(chunks, values.shape)
     indices = np.ndindex(*map(len, sizes))
     windows = zip(indices, da.core.slices_from_chunks(sizes), strict=True)
     graph = {(name, *index): values[window] for index, window in windows}
-    return da.Array(graph, name, sizes, meta=np.empty((0, 0, 0), values.dtype))
+    return da.Array(graph, name, sizes, meta=np.empty((0,) * values.ndim, values.dtype))
 
 
 def is_in_memory(array: da.Array) -> bool:

@@ -14,6 +14,8 @@ from numpy.typing import DTypeLike, NDArray
 from scenefilt.raster import Raster
 
 DEFAULT_CHUNK = 2048
+#: How the Dask name of a stack of rasters begins.
+READ = "read-rasters-"
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -38,7 +40,7 @@ def from_rasters(
     """Stack rasters of one shape as a lazy (pair, y, x) array, one task per chunk."""
     sides = chunks if isinstance(chunks, tuple) else (chunks or DEFAULT_CHUNK,) * 2
     sizes = da.core.normalize_chunks((1, *sides), (len(rasters), *rasters[0].shape))
-    name = "read-" + tokenize(tuple(rasters), sizes, np.dtype(dtype).str)
+    name = READ + tokenize(tuple(rasters), sizes, np.dtype(dtype).str)
     edges = tuple((0, *itertools.accumulate(axis)) for axis in sizes)
     reader = _READERS.setdefault(name, _Reader(tuple(rasters), edges))
     array = da.map_blocks(reader, chunks=sizes, meta=np.empty((0, 0, 0), dtype), name=name)

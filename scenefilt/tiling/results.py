@@ -1,14 +1,17 @@
 """The lazy results of a filter, and the way back from each to how it was made."""
 
 import dataclasses
+import functools
 import weakref
 from typing import Any
 
 import dask.array as da
+from dask.base import tokenize
 
 from scenefilt.filters.base import Filter
 from scenefilt.tiling.arrays import cropped, rechunked
 from scenefilt.tiling.overlap import Graph, Inputs
+from scenefilt.tiling.sizes import Sizes
 from scenefilt.tiling.steps import QUALITY, Chain
 from scenefilt.tiling.windows import Window
 
@@ -24,7 +27,12 @@ class Origin:
     inputs: Inputs
     window: Window
 
-    @property
+    @functools.cached_property
+    def token(self) -> str:
+        """A name that only an equal origin has."""
+        return tokenize(self.method, self.inputs, tuple(self.window))
+
+    @functools.cached_property
     def chain(self) -> Chain:
         """The filter's steps."""
         return Chain.of_filter(self.method)
@@ -41,11 +49,20 @@ class Filtered:
     noise_cell: int | None
 
 
+@dataclasses.dataclass(frozen=True)
+class Result:
+    """One array that a filter made. Its role is igram, quality or noise."""
+
+    origin: Origin
+    role: str
+    chunks: tuple[Sizes, ...]
+
+
 class _Tag:
     """Rides in a result's graph, so that its origin is known for as long as that graph lives."""
 
-    def __init__(self, origin: Origin | None = None, role: str = "") -> None:
-        self.origin, self.role = origin, role
+    def __init__(self, result: Result | None = None) -> None:
+        self.result = result
 
     def __call__(self, block: Any) -> Any:
         return block
@@ -58,27 +75,23 @@ _TAGS: weakref.WeakValueDictionary[str, _Tag] = weakref.WeakValueDictionary()
 
 
 def _tagged(array: da.Array, origin: Origin, role: str) -> da.Array:
-    name = f"{role}-{da.core.tokenize(array.name, origin.method)}"
-    tag = _TAGS.setdefault(name, _Tag(origin, role))
+    name = f"{role}-{origin.token}"
+    tag = _TAGS.setdefault(name, _Tag(Result(origin, role, array.chunks)))
     return da.blockwise(tag, "pyx", array, "pyx", meta=array._meta, name=name)
 
 
-def origins_under(array: Any) -> dict[str, tuple[Origin, str]]:
+def results_under(array: da.Array) -> dict[str, Result]:
     """Find the results of filters that an array is, or is computed from, by their Dask names.
 
-    Each comes with its role: igram, quality or noise. A result that was persisted counts as
-    plain data.
+    A result that was persisted counts as plain data.
     """
-    if not isinstance(array, da.Array):
-        return {}
     tags = {name: _TAGS.get(name) for name, needs in array.dask.dependencies.items() if needs}
-    return {name: (tag.origin, tag.role) for name, tag in tags.items() if tag and tag.origin}
+    return {name: tag.result for name, tag in sorted(tags.items()) if tag and tag.result}
 
 
-def origin_of(array: Any, role: str) -> Origin | None:
+def result_of(array: da.Array) -> Result | None:
     """Return how an array was made, if it is just as `apply_filter` made it."""
-    origin, found = origins_under(array).get(getattr(array, "name", ""), (None, None))
-    return origin if found == role else None
+    return results_under(array).get(array.name)
 
 
 def apply_filter(method: Filter, inputs: Inputs, region: Window | None = None) -> Filtered:
@@ -103,6 +116,5 @@ def apply_filter(method: Filter, inputs: Inputs, region: Window | None = None) -
     cell = None
     if NOISE in chain.passes and not chain.is_shared(NOISE):
         cell = chain.passes[NOISE].cell
-        noise = graph.layers[NOISE][0, :, *origin.window.in_cells(cell).slices]
-        arrays[NOISE] = noise
+        arrays[NOISE] = graph.layers[NOISE][0, :, *origin.window.in_cells(cell).slices]
     return Filtered({role: _tagged(array, origin, role) for role, array in arrays.items()}, cell)

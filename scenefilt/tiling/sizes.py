@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from collections.abc import Sequence
 
 from scenefilt.tiling.steps import QUALITY, Chain
 from scenefilt.tiling.windows import Shape, Tiles, cells, round_up
@@ -45,12 +46,18 @@ def even_tiles(scene: Shape, side: int, grid: int = 1) -> Tiles:
     return Tiles(scene, (rows, columns))
 
 
-def tiles_for(chain: Chain | None, scene: Shape) -> Tiles:
+def tiles_for(chain: Chain, scene: Shape) -> Tiles:
     """Choose the tiles of a job. They depend on no cluster, so that any cluster can resume it."""
-    if chain is None:
-        return even_tiles(scene, SMALLEST_TILE)
     wanted = min(max(_HALOS_PER_TILE * margin(chain), SMALLEST_TILE), LARGEST_TILE)
     return even_tiles(scene, min(wanted, _largest_side(chain)), chain.grid)
+
+
+def tiles_like(chunks: Sequence[Sizes]) -> Tiles:
+    """Choose tiles for data that are only copied: their own chunks, if those are of fair size."""
+    scene, chunk = (sum(chunks[0]), sum(chunks[1])), (max(chunks[0]), max(chunks[1]))
+    if max(chunk) <= LARGEST_TILE and math.prod(chunk) >= SMALLEST_TILE**2 // 8:
+        return Tiles(scene, chunk)
+    return even_tiles(scene, SMALLEST_TILE)
 
 
 def regular(length: int, side: int) -> Sizes:

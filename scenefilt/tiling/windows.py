@@ -107,6 +107,13 @@ class Tiles:
         window = Window(i * rows, (i + 1) * rows, j * columns, (j + 1) * columns)
         return window.overlap(Window.whole(self.scene))
 
+    def in_cells(self, cell: int) -> "Tiles":
+        """Return the same tiles, which must start on whole cells, counted in cells."""
+        scene, tile = (
+            Window.whole(shape).in_cells(cell).shape for shape in (self.scene, self.tile)
+        )
+        return Tiles(scene, tile)
+
     def touching(self, window: Window) -> Iterator[tuple[int, int]]:
         """List the indices of the tiles that hold part of a window, row by row."""
         rows, columns = self.tile

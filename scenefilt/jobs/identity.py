@@ -1,0 +1,138 @@
+"""Telling whether two runs are the same job, and which files a job reads."""
+
+import contextlib
+import dataclasses
+import hashlib
+import io
+import json
+import pickle
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import cloudpickle
+import dask.array as da
+import numpy as np
+import zarr
+from dask.base import tokenize
+
+from scenefilt.io.store.location import Location
+from scenefilt.jobs.job import Job
+from scenefilt.tiling.rasters import READ, rasters_of, rasters_under
+from scenefilt.tiling.results import Origin, result_of, results_under
+from scenefilt.version import __version__
+
+_LISTABLE = ("file://", "s3://", "gs://", "gcs://", "abfs://", "az://")
+
+
+def _digest(value: Any) -> str:
+    return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()[:16]
+
+
+def _plain(value: Any) -> Any:
+    """Spell a value out in JSON's types. Credentials may change between runs, so leave them out."""
+    if isinstance(value, da.Array):
+        result, rasters = result_of(value), rasters_of(value)
+        if result:
+            return [result.role, _plain(result.origin)]
+        return _plain(rasters) if rasters else value.name
+    if dataclasses.is_dataclass(value):
+        names = (field.name for field in dataclasses.fields(value))
+        kept = {name: _plain(getattr(value, name)) for name in names if name != "storage_options"}
+        return [type(value).__name__, kept]
+    if isinstance(value, tuple | list):
+        return [_plain(item) for item in value]
+    return value if isinstance(value, str | int | float | None) else tokenize(value)
+
+
+def _origins(job: Job) -> list[Origin]:
+    found = (one.origin for array in job.arrays.values() for one in results_under(array).values())
+    return list({origin.token: origin for origin in found}.values())
+
+
+def _files_of(value: Any, options: Any = None) -> Iterator[Location]:
+    """List a raster's files, with the storage options that it, or a raster inside it, has."""
+    options = options or next(_storage_options(value), None)
+    return (Location.of(file, options) for file in value.files)
+
+
+def _storage_options(value: Any) -> Iterator[dict[str, Any]]:
+    if options := getattr(value, "storage_options", None):
+        yield dict(options)
+    elif dataclasses.is_dataclass(value):
+        for field in dataclasses.fields(value):
+            yield from _storage_options(getattr(value, field.name))
+
+
+class _ZarrFinder(cloudpickle.Pickler):
+    """Walks any object the way that pickle does, and notes the Zarr stores in it."""
+
+    def __init__(self) -> None:
+        super().__init__(io.BytesIO())
+        self.stores: list[Location] = []
+
+    def persistent_id(self, obj: Any) -> int | None:
+        if isinstance(obj, zarr.storage.LocalStore):
+            self.stores.append(Location.of(obj.root))
+        elif isinstance(obj, zarr.storage.FsspecStore):
+            fs = getattr(obj.fs, "sync_fs", obj.fs)
+            url = fs.unstrip_protocol(obj.path)
+            if url.startswith(_LISTABLE):
+                self.stores.append(Location.of(url, {**fs.storage_options, "asynchronous": False}))
+        return 0 if isinstance(obj, np.ndarray | zarr.abc.store.Store) else None
+
+
+def _zarr_stores(array: da.Array) -> list[Location]:
+    """Find the stores behind an array that xarray or Dask opened."""
+    finder = _ZarrFinder()
+    for name, needs in array.dask.dependencies.items():
+        if not needs and not str(name).startswith(READ):
+            # Local threads can also run what cannot be pickled.
+            with contextlib.suppress(TypeError, ValueError, RuntimeError, pickle.PicklingError):
+                finder.dump(array.dask.layers[name])
+    return finder.stores
+
+
+def input_files(job: Job) -> list[Location]:
+    """List the files and stores that a job reads, as far as they can be found."""
+    arrays = job.arrays.values()
+    rasters = {id(raster): raster for array in arrays for raster in rasters_under(array)}
+    files = {file for raster in rasters.values() for file in _files_of(raster)}
+    files.update(store for array in arrays for store in _zarr_stores(array))
+    for origin in _origins(job):
+        texts = (value for value in origin.method.settings().values() if isinstance(value, str))
+        files.update(Location.of(text) for text in texts if Path(text).is_file())
+    return sorted(files, key=str)
+
+
+def record(job: Job, files: list[Location], zarr_format: int) -> dict[str, Any]:
+    """Describe a job by all that bears on what it writes. ``id`` stands for the whole."""
+    methods = [{"method": o.method.name, **o.method.settings()} for o in _origins(job)]
+    small = {
+        str(name): tokenize(variable.dims, variable.values.tolist())
+        for name, variable in job.stack.variables.items()
+        if name not in job.arrays and variable.chunks is None
+    }
+    arrays = {str(name): [job.chunks[name], _plain(array)] for name, array in job.arrays.items()}
+    about = {
+        "settings": {
+            "scenefilt version": __version__,
+            "zarr_format": zarr_format,
+            **(methods[0] if len(methods) == 1 else {"methods": sorted(map(_digest, methods))}),
+        },
+        "data": _digest([arrays, small]),
+        "files": _digest([file.stamps() for file in files]),
+    }
+    return {"id": _digest(about), **about}
+
+
+def difference(old: dict[str, Any], new: dict[str, Any]) -> str:
+    """Say what sets the record of an earlier job apart from this one's."""
+    before, now = old.get("settings", {}), new["settings"]
+    names = ["method"] if before.get("method") != now.get("method") else list(now)
+    changed = [name for name in names if before.get(name) != now.get(name)]
+    if changed:
+        return ", ".join(f"{name} was {before.get(name)}, now {now.get(name)}" for name in changed)
+    if old.get("data") != new["data"]:
+        return "the inputs, the pairs, the mask or the region differ"
+    return "the input files have changed since"

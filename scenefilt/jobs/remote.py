@@ -1,0 +1,65 @@
+"""Sending work to a worker that may not have this package, or this version of it."""
+
+import importlib
+import pickle
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import cloudpickle
+
+from scenefilt.io.store.location import Location
+from scenefilt.version import __version__
+
+
+def sealed(function: Callable[..., Any], *args: Any) -> Callable[[], Any]:
+    """Wrap a call in a function that unpickles anywhere and checks the version before it runs.
+
+    The scheduler then needs no scenefilt, and Dask's logs of a failed task cannot show the
+    credentials among its arguments.
+    """
+    payload, wanted = cloudpickle.dumps((function, args)), __version__
+
+    # Nested, so that it is pickled by value. It may refer to nothing else of this package.
+    def call() -> Any:
+        try:
+            found = importlib.import_module("scenefilt.version").__version__
+        except ImportError:
+            raise ImportError(f"lacks scenefilt; install version {wanted} there") from None
+        if found != wanted:
+            raise ImportError(f"has scenefilt {found}; install version {wanted} there")
+        function, args = pickle.loads(payload)
+        return function(*args)
+
+    return call
+
+
+def reporting(call: Callable[[], str | None]) -> Callable[[], str | None]:
+    """Have a sealed check return the trouble with an install, and not raise it."""
+
+    def check() -> str | None:
+        try:
+            return call()
+        except ImportError as error:
+            text = str(error)
+            return text if "install version" in text else f"lacks a package ({text}); install it"
+
+    return check
+
+
+def inspect(
+    folder: Location, probe: str, files: Sequence[Location], modules: Sequence[str]
+) -> str | None:
+    """Say what would stop this worker, and import what its tasks will need."""
+    for module in modules:
+        importlib.import_module(module)
+    mend = "put it on storage that every worker has at the same path"
+    try:
+        for file in files:
+            if not file.is_readable():
+                return f"cannot see the input {file}; {mend}"
+        if (folder / probe).read() is None:
+            return f"cannot see the store; {mend}"
+        (folder / probe).write(b"", folder)
+    except OSError as error:
+        return f"cannot use the inputs or the store ({error}); check its permissions"
+    return None

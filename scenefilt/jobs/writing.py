@@ -1,0 +1,150 @@
+"""One run of a job: check, lay out or resume, run the stages, and seal the store."""
+
+import contextlib
+import errno
+import functools
+import logging
+import shutil
+import time
+from collections.abc import Callable, Iterator
+from typing import Any
+
+from dask.utils import format_bytes
+
+from scenefilt.errors import InputError
+from scenefilt.io.store import layout, metadata
+from scenefilt.io.store.location import Location
+from scenefilt.jobs import Summary, identity, runners, tasks
+from scenefilt.jobs.claim import Claim, refuse_own_input
+from scenefilt.jobs.job import Job
+from scenefilt.jobs.stages import Stages
+from scenefilt.tiling.tiles import rehearse
+from scenefilt.version import __version__
+
+_LOG = logging.getLogger("scenefilt")
+
+Progress = Callable[[int, int], None]
+
+
+def run(
+    data: Any,
+    path: Any,
+    overwrite: bool,
+    zarr_format: int,
+    storage_options: dict[str, Any] | None,
+    progress: Progress | None,
+) -> Summary:
+    """Do what `scenefilt.write` says."""
+    began = time.perf_counter()
+    if zarr_format not in (2, 3):
+        raise InputError(f"zarr_format must be 2 or 3, not {zarr_format!r}")
+    store, job = Location.of(path, storage_options), Job(data)
+    files = identity.input_files(job)
+    refuse_own_input(store, files, job.source)
+    claim = Claim(store, identity.record(job, files, zarr_format), overwrite)
+    claim.resumes()  # before the lock, which would leave a file in a folder that is not ours
+    plan = job.stages(store, claim.work, zarr_format)
+    tiles = len(plan.stages[-1].indices)
+
+    with _explained(store), claim.held():
+        resumes = claim.resumes()
+        attributes = layout.root_attributes(store) or {}
+        resumed = tiles  # if the last run was stopped while it tidied up
+        if not (resumes and attributes.get(layout.COMPLETE)):
+            layout_with = functools.partial(_files, job, zarr_format)
+            unfinished = layout_with({layout.COMPLETE: False})
+            runner = runners.current(job.task_bytes(plan))
+            try:
+                _check(runner, claim, plan, files)
+                if not resumes:
+                    claim.start(unfinished, {one.name: len(one.indices) for one in plan.stages})
+                    _warn_of_space(store, job.nbytes + sum(one.nbytes for one in plan.layers))
+                resumed = _run_stages(runner, plan, claim, progress or (lambda done, total: None))
+            finally:
+                runner.stop()
+            attributes = _closing_attributes(job, claim, tiles)
+            closing = layout_with(attributes).items()
+            claim.put({key: file for key, file in closing if file != unfinished.get(key)})
+        claim.tidy()
+
+    before, after = (attributes.get(key) for key in (layout.BEFORE, layout.AFTER))
+    seconds = time.perf_counter() - began
+    residues = (tuple(before), tuple(after)) if before and after else (None, None)
+    return Summary(str(store), *residues, seconds, tiles, resumed)
+
+
+def _files(job: Job, zarr_format: int, attributes: dict[str, Any]) -> dict[str, bytes]:
+    # A store that plain xarray opened brings along attributes that were about that store.
+    stack = job.stack.copy(deep=False)
+    stack.attrs = {k: v for k, v in stack.attrs.items() if k not in (layout.BEFORE, layout.AFTER)}
+    attributes = {"scenefilt_version": __version__, **attributes}
+    return metadata.files(stack, job.chunks, zarr_format, attributes)
+
+
+def _check(runner: runners.Runner, claim: Claim, plan: Stages, files: list[Location]) -> None:
+    """Find what can be found to be wrong while the old result is still there."""
+    for file in files:
+        if not file.is_readable():
+            raise InputError(f"cannot read the input {file}; check that it is still there")
+    runner.check(claim.shared, files)
+    # On one worker only, so that the others find the compiled kernels in numba's cache.
+    for origin in plan.origins:
+        runner.submit("rehearse", rehearse, origin.chain).result()
+
+
+def _warn_of_space(store: Location, needed: int) -> None:
+    if store.path and (free := shutil.disk_usage(store.path).free) < needed:
+        sizes = format_bytes(needed), format_bytes(free)
+        _LOG.warning("%s may need %s, and its disk has %s free", store, *sizes)
+
+
+def _run_stages(runner: runners.Runner, plan: Stages, claim: Claim, progress: Progress) -> int:
+    """Run the tasks that left no marker, and return how many tiles did leave one."""
+    claim.work.make_folder()
+    finished = {stage.name: tasks.finished(claim.work, stage.name) for stage in plan.stages}
+    done, total = sum(map(len, finished.values())), sum(len(one.indices) for one in plan.stages)
+    if done:
+        _LOG.info("resuming %s: %d of %d tasks are done", claim.store, done, total)
+    try:
+        progress(done, total)
+        for stage in plan.stages:
+            missing = [index for index in stage.indices if index not in finished[stage.name]]
+            for count in runner.run(stage, missing, claim.work) if missing else ():
+                done += count
+                progress(done, total)
+    except KeyboardInterrupt:
+        _LOG.warning(
+            "stopped after %d of %d tasks; run the same command again to go on", done, total
+        )
+        raise
+    return len(finished[layout.TILES])
+
+
+def _closing_attributes(job: Job, claim: Claim, tiles: int) -> dict[str, Any]:
+    counts = tasks.finished(claim.work, layout.TILES)
+    if len(counts) != tiles:
+        raise InputError(
+            f"only {len(counts)} of {tiles} tiles reached {claim.store}; check that every worker "
+            "has it at the same path, and run the same command again"
+        )
+    if not job.origin:
+        return {layout.COMPLETE: True}
+    before, after = ([0] * job.stack.sizes["pair"] for _ in range(2))
+    for (pair, *_), found in counts.items():
+        before[pair] += found[0]
+        after[pair] += found[1]
+    return {layout.COMPLETE: True, layout.BEFORE: before, layout.AFTER: after}
+
+
+@contextlib.contextmanager
+def _explained(store: Location) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        if error.errno not in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+            raise
+        raise OSError(
+            error.errno,
+            f"no room left for {store} ({error.strerror}); free some space, "
+            "then run the same command again to go on",
+        ) from error

@@ -1,0 +1,104 @@
+"""Computing one tile on its own, from a padded window that it reads itself."""
+
+import dataclasses
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from scenefilt import residues
+from scenefilt.filters import phasor
+from scenefilt.filters.base import Block, Complex, Real
+from scenefilt.raster import Raster
+from scenefilt.tiling.steps import FILTERED, QUALITY, Across, Chain, Step
+from scenefilt.tiling.views import apply_mask
+from scenefilt.tiling.windows import Shape, Window
+
+
+@dataclasses.dataclass(frozen=True)
+class Pair:
+    """Where one pair's inputs are. A layer is its cell and a function that reads a window of it."""
+
+    igram: Raster
+    coherence: Raster | None
+    mask: Raster | None
+    bperp: float | None
+    layers: Mapping[str, tuple[int, Callable[[Window], Real]]]
+
+    def read(self, window: Window) -> Complex:
+        """Read the interferogram, with the mask applied."""
+        igram = self.igram.read(*window.slices)
+        return igram if self.mask is None else apply_mask(igram, self.mask.read(*window.slices))
+
+    def block(self, step: Step, window: Window, igram: Complex) -> Block:
+        """Read whatever else a step takes, to go with the pixels of a window."""
+        coherence = None if self.coherence is None else self.coherence.read(*window.slices)
+        needed = {name: self.layers[name] for name in step.needs}
+        layers = {name: read(window.in_cells(cell)) for name, (cell, read) in needed.items()}
+        return Block(igram, coherence, self.bperp, layers)
+
+
+@dataclasses.dataclass(frozen=True)
+class Tile:
+    """A filtered tile, and the residues of the loops whose upper left pixel is in it."""
+
+    igram: Complex
+    quality: Real | None
+    residues_before: int
+    residues_after: int
+
+
+def context(step: Step, core: Window, scene: Shape) -> Window:
+    """Return the pixels that a step reads for a tile, which for the filter serve quality too."""
+    if step.name == FILTERED:
+        core = core.padded(QUALITY.halo, QUALITY.grid, scene)
+    return core.padded(step.halo, step.grid, scene)
+
+
+def pass_tile(step: Step, pair: Pair, core: Window) -> NDArray[Any] | None:
+    """Compute the cells of a pass in a tile; None if there are no data."""
+    window = context(step, core, pair.igram.shape)
+    igram = pair.read(window)
+    if not phasor.any_valid(igram):
+        return None
+    return step(pair.block(step, window, igram), core.within(window))
+
+
+def filter_tile(step: Step, pair: Pair, core: Window, result: Window, rate: bool) -> Tile | None:
+    """Filter a tile of the window ``result``, and rate it if asked; None if it has no data."""
+    scene = pair.igram.shape
+    window, rated = context(step, core, scene), core.padded(QUALITY.halo, QUALITY.grid, scene)
+    igram = pair.read(window)
+    if not any(map(phasor.any_valid, core.cut(igram, window))):
+        return None
+    filtered = step(pair.block(step, window, igram), rated.within(window))
+    before, after = np.ascontiguousarray(rated.cut(igram, window)), np.ascontiguousarray(filtered)
+    del igram, filtered
+
+    loops = Window(
+        core.top,
+        min(core.bottom, result.bottom - 1),
+        core.left,
+        min(core.right, result.right - 1),
+    )
+    counts = [np.count_nonzero(loops.cut(residues.charges(z), rated)) for z in (before, after)]
+    layers: dict[str, Any] = {FILTERED: after}
+    quality = QUALITY(Block(before, layers=layers), core.within(rated)) if rate else None
+    return Tile(core.cut(after, rated), quality, *map(int, counts))
+
+
+def rehearse(chain: Chain) -> None:
+    """Run every step on a few made-up pixels, which compiles its kernels and loads its model."""
+    shape = (48, 48)
+    rng = np.random.default_rng(0)
+    igram = np.exp(1j * rng.normal(0, 0.7, shape)).astype(np.complex64)
+    layers: dict[str, Any] = {}
+    for step in (*chain.passes.values(), *chain.sweeps[-2:]):
+        if isinstance(step, Across):
+            layers[step.name] = step(np.stack([layers[step.source]] * 2))[0]
+        else:
+            needed = {name: np.ascontiguousarray(layers[name]) for name in step.needs}
+            block = Block(igram, np.full(shape, 0.7, np.float32), 100.0, needed)
+            layers[step.name] = step(block, Window.whole(shape))
+    residues.charges(igram)
