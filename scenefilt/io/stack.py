@@ -225,7 +225,11 @@ def _dataset(pairs: list[Pair], chunks: tuple[int, int] | None, request: Request
         coords["bperp"] = ("pair", bperp, {"units": "m"})
     encoding = {"grid_mapping": "spatial_ref"} if "spatial_ref" in coords else {}
     variables = {name: xr.Variable(DIMS, data, encoding=encoding) for name, data in arrays.items()}
-    return xr.Dataset(variables, coords)
+    stack = xr.Dataset(variables, coords)
+    # Unlike the rasters, this outlives slicing, so that export can still spare the input.
+    rasters = [raster for pair in pairs for raster in (pair.igram, pair.coherence) if raster]
+    stack.encoding["inputs"] = sorted({name for raster in rasters for name in raster.files})
+    return stack
 
 
 def describe(source: Any, **options: Any) -> dict[str, str]:
