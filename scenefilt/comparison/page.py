@@ -6,7 +6,7 @@ from collections.abc import Mapping
 
 import pandas as pd
 
-from scenefilt.comparison.result import INPUT, Comparison
+from scenefilt.comparison.result import Comparison
 from scenefilt.plot.canvas import png
 from scenefilt.version import __version__
 
@@ -20,7 +20,11 @@ COLUMNS = {
         "How well the method recovers 2 % of the pixels after they are replaced by noise, as a "
         "mean cosine. Higher is better; too little and too much filtering both lower it.",
     ),
-    "quality": ("Quality", "{:.3f}", "Mean trust, 0 to 1. It falls where fringes were lost."),
+    "quality": (
+        "Quality",
+        "{:.3f}",
+        "Mean trust, 0 to 1. It ranks no method, but drops where one lost the fringes.",
+    ),
     "metric_q": ("Metric Q", "{:.2f}", "Sharp, oriented structure, whether true or invented."),
     "mse": ("MSE", "{:.4f}", "Mean squared wrapped error against the truth, in rad²."),
     "mssim": ("MSSIM", "{:.3f}", "Structural similarity to the truth; 1 is perfect."),
@@ -73,8 +77,6 @@ def page(comparison: Comparison, source: str) -> str:
         "Window": f"rows {top} to {bottom}, columns {left} to {right}",
         "Made by": f"scenefilt {__version__}",
     }
-    scores = comparison.table["hidden_score"].drop(INPUT)
-    facts["Best hidden score"] = str(scores.idxmax())
     headings, *rows = cells(comparison)
     legend = {COLUMNS[name][0]: COLUMNS[name][2] for name in comparison.table}
     return "\n".join(

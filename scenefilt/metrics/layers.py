@@ -9,10 +9,8 @@ from numpy.typing import DTypeLike
 
 from scenefilt.arguments import image_dims
 from scenefilt.errors import InputError
-from scenefilt.io.dataset import as_stack
+from scenefilt.io.dataset import DIMS, as_stack
 from scenefilt.tiling.measures import Measure, map_measure
-
-DIMS = ("pair", "y", "x")
 
 
 def as_layer(data: Any) -> xr.DataArray:
@@ -63,10 +61,12 @@ def pair_index(pair: Any, pairs: int) -> int:
 
 
 def pair_label(data: xr.Dataset | xr.DataArray, pair: int) -> str:
-    """Name a pair by its dates, or else by its position."""
+    """Name a pair by its dates, or else by its label or its position."""
     dates = [
         np.datetime_as_string(np.ravel(data[name])[pair], "D")
         for name in ("reference_date", "secondary_date")
         if name in data.coords and data[name].dtype.kind == "M"
     ]
-    return " to ".join(dates) if len(dates) == 2 and "NaT" not in dates else f"pair {pair}"
+    if len(dates) == 2 and "NaT" not in dates:
+        return " to ".join(dates)
+    return str(np.ravel(data["label"])[pair]) if "label" in data.coords else f"pair {pair}"

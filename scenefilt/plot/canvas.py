@@ -31,11 +31,13 @@ class Scale:
 
     colours: str
     low: float
-    high: float | None
+    high: float
     label: str
+    ticks: dict[float, str] | None = None
 
 
-PHASE = Scale("twilight_shifted", -np.pi, np.pi, "phase (rad)")
+_HALF_TURNS = {-np.pi: "\N{MINUS SIGN}π", 0: "0", np.pi: "π"}
+PHASE = Scale("twilight_shifted", -np.pi, np.pi, "phase (rad)", _HALF_TURNS)
 QUALITY = Scale("magma", 0, 1, "quality")
 
 
@@ -101,15 +103,15 @@ def draw(image: xr.DataArray, scale: Scale, ax: Axes) -> AxesImage:
 def add_colour_bar(drawn: AxesImage, scale: Scale, ax: Axes) -> None:
     """Put a labelled colour bar beside a picture, as tall as it is."""
     bar = ax.figure.colorbar(drawn, cax=ax.inset_axes((1.03, 0, 0.04, 1)), label=scale.label)
-    if scale.colours == PHASE.colours:
-        bar.set_ticks([-np.pi, 0, np.pi], labels=["\N{MINUS SIGN}π", "0", "π"])
+    if scale.ticks:
+        bar.set_ticks(list(scale.ticks), labels=list(scale.ticks.values()))
 
 
 def show(image: xr.DataArray, scale: Scale, ax: Axes | None, title: str) -> Axes:
     """Draw a 2-D map with its title and colour bar, on new axes unless some are given."""
     ax = ax or new_figure(5.4, 4.4).add_subplot()
     add_colour_bar(draw(image, scale, ax), scale, ax)
-    ax.set_title(title)
+    ax.set_title(title, parse_math=False)
     return ax
 
 

@@ -14,7 +14,7 @@ from scenefilt.metrics.layers import measured, pair_label
 from scenefilt.plot import canvas
 from scenefilt.plot.canvas import PHASE, QUALITY, Scale, one_pair
 
-_CHARGE = Scale("RdBu_r", -1, 1, "residue charge")
+_CHARGE = Scale("bwr", -1, 1, "residue charge", {-1: "\N{MINUS SIGN}1", 0: "0", 1: "+1"})
 # Pure noise has a residue in one loop of three.
 _DENSITY = Scale("magma_r", 0, 1 / 3, "residues per pixel")
 _NOISE = Scale("viridis", 0, 0.5**0.5, "noise deviation")
@@ -69,7 +69,7 @@ def before_after(before: Any, after: Any, *, pair: int = 0) -> Figure:
         ax.set_title(title)
         if title in ("Removed", "Quality"):
             canvas.add_colour_bar(drawn, scale, ax)
-    figure.suptitle(pair_label(layers["Before"][0], pair))
+    figure.suptitle(pair_label(layers["Before"][0], pair), parse_math=False)
     return figure
 
 

@@ -1,0 +1,53 @@
+"""``scenefilt denoise``. Its parameters are also the keys of a recipe."""
+
+from typing import Annotated, Any
+
+import typer
+
+from scenefilt.cli import console, flags
+from scenefilt.filters import AUTO, METHODS
+
+_METHOD = f"auto (now {AUTO}), or one of {', '.join(METHODS)}."
+_BOUNDS = "A window in the grid's own map coordinates."
+_PLAN = "Print the tiles, halo, memory per worker and output size, and stop."
+
+
+@flags.with_groups(reading=flags.READING, cluster=flags.CLUSTER, options=flags.method_flags())
+def denoise(
+    source: flags.Sources,
+    output: flags.Store,
+    method: Annotated[str, typer.Option("--method", "-m", metavar="NAME", help=_METHOD)] = "auto",
+    mask: flags.Mask = None,
+    region: flags.Region = None,
+    bounds: Annotated[
+        tuple[float, float, float, float] | None,
+        typer.Option(metavar="XMIN YMIN XMAX YMAX", help=_BOUNDS),
+    ] = None,
+    overwrite: flags.Overwrite = False,
+    zarr_format: Annotated[
+        int, typer.Option(min=2, max=3, metavar="N", help="3, or 2 for older GDAL.")
+    ] = 3,
+    dry_run: Annotated[bool, typer.Option("--dry-run", help=_PLAN)] = False,
+    *,
+    reading: dict[str, Any],
+    cluster: dict[str, Any],
+    options: dict[str, Any],
+) -> None:
+    """Filter interferograms into a Zarr store.
+
+    If a run is stopped, the same command goes on from where it was.
+    """
+    import scenefilt as sf
+    from scenefilt.cli.job import write_store
+    from scenefilt.comparison.settings import typed_options
+    from scenefilt.filters import make_filter
+    from scenefilt.jobs import plan
+
+    options = typed_options(method, options)
+    make_filter(method, **options)  # before a long stack is opened
+    stack = sf.open_stack(flags.one_or_many(source), **reading)
+    result = sf.denoise(stack, method, mask=mask, region=region, bounds=bounds, **options)
+    if dry_run:
+        console.facts(plan(result))
+    else:
+        write_store(result, output, cluster, overwrite=overwrite, zarr_format=zarr_format)

@@ -1,0 +1,47 @@
+"""``scenefilt export``."""
+
+from typing import Annotated, Any
+
+import typer
+
+from scenefilt.cli import console, flags
+
+_FORMAT = "geotiff (complex), geotiff-phase (radians), isce2, gamma or snaphu."
+_THRESHOLD = "Pixels of lower coherence, or of lower quality where there is none, become no data."
+# Here --format is that of the output.
+_READING = {
+    **flags.READING,
+    "format": flags.flag(str, flags.INPUT_FORMAT, "NAME", "--input-format"),
+}
+
+
+@flags.with_groups(reading=_READING)
+def export(
+    source: flags.Sources,
+    output: Annotated[
+        str,
+        typer.Option("--output", "-o", metavar="FOLDER", help="A folder, or a .tif for one pair."),
+    ],
+    kind: Annotated[str, typer.Option("--format", "-f", metavar="NAME", help=_FORMAT)] = "geotiff",
+    min_coherence: Annotated[float | None, typer.Option(metavar="VALUE", help=_THRESHOLD)] = None,
+    mask: flags.Mask = None,
+    overwrite: flags.Overwrite = False,
+    *,
+    reading: dict[str, Any],
+) -> None:
+    """Write a result as the files that an unwrapper or a GIS reads."""
+    import scenefilt as sf
+
+    stack = sf.open_stack(flags.one_or_many(source), **reading)
+    with console.progress("chunks") as progress:
+        written = sf.export(
+            stack,
+            output,
+            format=kind,
+            min_coherence=min_coherence,
+            mask=mask,
+            overwrite=overwrite,
+            progress=progress,
+        )
+    more = f" and {len(written) - 1} more beside it" * (len(written) > 1)
+    console.say(f"Wrote {written[0].absolute()}{more}")

@@ -1,0 +1,43 @@
+"""Writing a store on a cluster, with progress and a closing summary."""
+
+from typing import Any
+
+from scenefilt.cli import console
+
+_LISTED_PAIRS = 12
+
+
+def write_store(data: Any, store: str, cluster: dict[str, Any], **options: Any) -> None:
+    """Compute a lazy Dataset into a store, and say what came of it."""
+    from scenefilt.jobs import write
+    from scenefilt.jobs.cluster import connect
+
+    with connect(**cluster), console.progress("tasks") as progress:
+        summary = write(data, store, progress=progress, **options)
+
+    if summary.residues_before is not None:
+        console.table(_residues(data, summary.residues_before, summary.residues_after))
+        console.say("")
+    resumed = f", {summary.tiles_resumed} of them from an earlier run" * bool(summary.tiles_resumed)
+    lines = {"Method": data.attrs["method"]} if "method" in data.attrs else {}
+    lines["Tiles"] = f"{summary.tiles}{resumed}"
+    console.facts({**lines, "Time": _duration(summary.seconds), "Result": str(summary.store)})
+
+
+def _residues(data: Any, before: Any, after: Any) -> list[list[str]]:
+    from scenefilt.metrics.layers import pair_label
+
+    rows = [(f"all {len(before)} pairs", sum(before), sum(after))] * (len(before) > 1)
+    if len(before) <= _LISTED_PAIRS:
+        rows[:0] = [(pair_label(data, k), before[k], after[k]) for k in range(len(before))]
+    return [
+        ["Residues", "before", "after", "left"],
+        *([name, f"{a:,}", f"{b:,}", f"{b / a:.1%}" if a else ""] for name, a, b in rows),
+    ]
+
+
+def _duration(seconds: float) -> str:
+    if seconds < 120:
+        return f"{seconds:.1f} s"
+    hours, minutes = divmod(round(seconds / 60), 60)
+    return f"{hours} h {minutes} min" if hours else f"{minutes} min"
