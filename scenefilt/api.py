@@ -1,6 +1,7 @@
 """`denoise` and `estimate_noise`: from labelled or plain arrays to the tiling, and back."""
 
 import json
+import os
 from collections.abc import Hashable, Sequence
 from typing import Any
 
@@ -12,8 +13,10 @@ from scenefilt import arguments, noise
 from scenefilt.errors import InputError
 from scenefilt.filters import filter_class, make_filter
 from scenefilt.filters.base import Filter
+from scenefilt.io.dataset import as_stack, like_input
 from scenefilt.tiling.arrays import as_lazy, compute_here, cropped, rechunked
 from scenefilt.tiling.overlap import Graph, Inputs
+from scenefilt.tiling.rasters import from_rasters
 from scenefilt.tiling.results import NOISE, Filtered, apply_filter
 from scenefilt.tiling.steps import Chain
 from scenefilt.tiling.windows import Window
@@ -69,6 +72,7 @@ def denoise(
     lazy = isinstance(array, da.Array)
     igram = arguments.phasors(array, transient=not lazy)
     window = arguments.window_of(region, bounds, igram.shape[1:], (None, None))
+    mask = _mask(mask, xr.DataArray(igram, dims=_DIMS))
     result = _like(array, _filter(chosen, igram, None, None, mask, window).arrays["igram"])
     return result if lazy else compute_here(result)
 
@@ -95,7 +99,7 @@ def estimate_noise(
     chosen = {} if patch is None else {"patch": patch}
     passes = noise.passes(shared_variance=shared_variance, **chosen)
     if isinstance(stack, xr.Dataset):
-        stack = _as_stack(stack).igram
+        stack = as_stack(stack).igram
     elif not isinstance(stack, xr.DataArray):
         stack = xr.DataArray(arguments.phasors(_plain(stack)), dims=_DIMS)
     stack = stack.transpose(*arguments.image_dims(stack))
@@ -113,10 +117,14 @@ def _plain(data: Any) -> Any:
     return np.asarray(data)
 
 
-def _as_stack(data: xr.Dataset) -> xr.Dataset:
-    from scenefilt.io.dataset import as_stack
+def _mask(mask: Any, image: xr.DataArray) -> da.Array | None:
+    """Bring a mask, of whatever kind, to the grid of a (pair,) y, x image."""
+    if isinstance(mask, str | os.PathLike):
+        from scenefilt.io.mask import open_mask  # loads every format
 
-    return as_stack(data)
+        stack = as_stack(image).assign_attrs(image.attrs)
+        return from_rasters([open_mask(mask, stack)], np.float32)
+    return None if mask is None else arguments.lazy_mask(mask, image)
 
 
 def _filter(
@@ -127,7 +135,7 @@ def _filter(
         as_lazy(coherence).astype(np.float32)
         if method.uses_coherence and coherence is not None
         else None,
-        None if mask is None else arguments.lazy_mask(mask, igram.shape),
+        mask,
         arguments.baselines(bperp, len(igram), method.name) if method.needs_bperp else None,
     )
     return apply_filter(method, inputs, window)
@@ -143,8 +151,15 @@ def _centres(data: xr.DataArray) -> list[Any]:
     return [data[dim].values if dim in data.coords else None for dim in data.dims[-2:]]
 
 
-def _provenance(method: Filter, window: Window | None, mask: Any) -> dict[str, Any]:
-    attrs: dict[str, Any] = {
+def _provenance(
+    given: dict[Any, Any], method: Filter, window: Window | None, mask: Any
+) -> dict[str, Any]:
+    """Add to the input's attributes, and keep what they say of an earlier filter as history."""
+    attrs = {key: value for key, value in given.items() if key not in ("region", "masked")}
+    if {"method", "options", "scenefilt_version"} <= set(given):
+        line = "scenefilt {scenefilt_version}: {method} {options}".format_map(given)
+        attrs["history"] = f"{given.get('history', '')}\n{line}".lstrip()
+    attrs |= {
         "method": method.name,
         "options": json.dumps(method.settings()),
         "scenefilt_version": __version__,
@@ -160,7 +175,7 @@ def _cut(data: Any, dims: Sequence[Hashable], window: Window | None) -> Any:
     """Cut a window from an xarray object, and move its affine transform along."""
     if window is None:
         return data.copy(deep=False)
-    data = data.isel(dict(zip(dims, window.slices, strict=True)))
+    data = data.isel(dict(zip(dims, window.slices, strict=True))).copy(deep=False)
     if "spatial_ref" in data.coords and "GeoTransform" in data.spatial_ref.attrs:
         x, a, b, y, d, e = map(float, data.spatial_ref.attrs["GeoTransform"].split())
         x, y = x + a * window.left + b * window.top, y + d * window.left + e * window.top
@@ -184,9 +199,9 @@ def _denoise_labelled(
     image = data.transpose(*arguments.image_dims(data))
     igram = arguments.phasors(image.data)
     window = arguments.window_of(region, bounds, igram.shape[1:], _centres(image))
-    filtered = _filter(method, igram, None, data.coords.get("bperp"), mask, window)
+    filtered = _filter(method, igram, None, data.coords.get("bperp"), _mask(mask, image), window)
     image = _cut(image, image.dims[-2:], window)
-    attrs = {**data.attrs, **_provenance(method, window, mask)}
+    attrs = _provenance(data.attrs, method, window, mask)
     variable = _variable(image.variable, _like(image, filtered.arrays["igram"]), attrs)
     result = xr.DataArray(variable, image.coords, name=data.name)
     result.encoding = variable.encoding
@@ -196,23 +211,27 @@ def _denoise_labelled(
 def _denoise_dataset(
     data: xr.Dataset, method: Filter, mask: Any, region: Any, bounds: Any
 ) -> xr.Dataset:
-    stack = _as_stack(data).drop_vars(["quality", NOISE, *_PATCH_DIMS[1:]], errors="ignore")
+    stack = as_stack(data).drop_vars(["quality", NOISE, *_PATCH_DIMS[1:]], errors="ignore")
     igram = arguments.phasors(stack.igram.data)
     window = arguments.window_of(region, bounds, igram.shape[1:], _centres(stack.igram))
     coherence = stack.coherence.data if "coherence" in stack else None
-    filtered = _filter(method, igram, coherence, stack.coords.get("bperp"), mask, window)
+    mask = _mask(mask, stack.igram.assign_attrs(stack.attrs))
+    filtered = _filter(method, igram, coherence, stack.get("bperp"), mask, window)
     new, area = filtered.arrays, window or Window.whole(igram.shape[1:])
 
     result = _cut(stack, _DIMS[1:], window)
-    for name, variable in stack.data_vars.items():
-        if name != "igram" and variable.dims == _DIMS and variable.chunks:
-            passed = rechunked(cropped(variable.data, area), *new["igram"].chunks[1:])
-            result[name] = _variable(variable.variable, passed, variable.attrs)
+    chunks = dict(zip(_DIMS, new["igram"].chunks, strict=True))
+    # xarray wants one set of chunks to a dimension.
+    for name, variable in stack.variables.items():
+        if name == "igram" or not variable.chunks:
+            continue
+        passed = result.variables[name]
+        if variable.dims == _DIMS:
+            passed.data = rechunked(cropped(variable.data, area), chunks["y"], chunks["x"])
+        else:
+            passed.data = passed.chunk({d: chunks[d] for d in _DIMS if d in passed.dims}).data
     like = stack.igram.variable
-    radians = "igram" in data and arguments.is_radians(data.igram)
-    result["igram"] = _variable(
-        like, da.angle(new["igram"]) if radians else new["igram"], like.attrs
-    )
+    result["igram"] = _variable(like, new["igram"], like.attrs)
     about = {key: value for key, value in like.attrs.items() if key == "grid_mapping"}
     about["long_name"] = "how far the filtered phase can be trusted, 0 to 1"
     result["quality"] = _variable(like, new["quality"], about)
@@ -220,8 +239,8 @@ def _denoise_dataset(
         patches = _noise_map(new[NOISE], filtered.noise_cell, stack.igram, area)
         result = result.assign_coords({dim: patches[dim].variable for dim in _PATCH_DIMS[1:]})
         result[NOISE] = patches.variable
-    earlier = {key: value for key, value in stack.attrs.items() if key not in ("region", "masked")}
-    result.attrs = {**earlier, **_provenance(method, window, mask)}
+    result = like_input(result, data)
+    result.attrs = _provenance(data.attrs, method, window, mask)
     result.encoding = {key: value for key, value in data.encoding.items() if key == "source"}
     return result
 

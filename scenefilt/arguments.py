@@ -10,7 +10,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from scenefilt.errors import InputError
-from scenefilt.tiling.arrays import as_lazy
+from scenefilt.tiling.arrays import as_lazy, compute_small
 from scenefilt.tiling.windows import Shape, Window
 
 _ROWS = ("y", "azimuth", "lat", "latitude", "row", "rows", "line", "lines", "northing")
@@ -86,7 +86,7 @@ def baselines(bperp: Any, pairs: int, method: str) -> tuple[float, ...]:
     )
     if pairs < 2:
         raise InputError(f"{method} compares pairs and there is only one; give several, and {mend}")
-    values = np.asarray([] if bperp is None else bperp)
+    values = np.asarray([] if bperp is None else compute_small(bperp.data))
     if values.shape != (pairs,) or values.dtype.kind not in "fiu":
         raise InputError(f"{method} needs bperp for each pair; {mend}")
     if not np.isfinite(values).all():
@@ -95,10 +95,15 @@ def baselines(bperp: Any, pairs: int, method: str) -> tuple[float, ...]:
     return tuple(map(float, values))
 
 
-def lazy_mask(mask: Any, shape: tuple[int, ...]) -> da.Array:
-    """Check a mask against a stack's shape, and return it as (1 or pair, y, x)."""
+def lazy_mask(mask: Any, image: xr.DataArray) -> da.Array:
+    """Check a mask against a (pair,) y, x image, and return it as (1 or pair, y, x)."""
+    shape = (1, *image.shape)[-3:]
     if isinstance(mask, xr.DataArray):
-        mask = mask.transpose(*image_dims(mask)).data
+        mask = mask.transpose(*image_dims(mask))
+        for ours, theirs in zip(image.dims[::-1][:2], mask.dims[::-1], strict=False):
+            if ours in image.coords and theirs in mask.coords:
+                _check_same_axis(image[ours].values, mask[theirs].values, theirs)
+        mask = mask.data
     if not isinstance(mask, da.Array):
         mask = np.ma.filled(mask, 0)
     if mask.dtype.kind not in "biuf":
@@ -106,6 +111,12 @@ def lazy_mask(mask: Any, shape: tuple[int, ...]) -> da.Array:
     if mask.shape not in (shape, shape[1:], (1, *shape[1:])):
         raise InputError(f"mask has shape {mask.shape}; it must be {shape[1:]} or {shape}")
     return as_lazy(mask if mask.ndim == 3 else mask[None])
+
+
+def _check_same_axis(ours: NDArray[Any], theirs: NDArray[Any], name: Hashable) -> None:
+    comparable = ours.size == theirs.size > 1 and ours.dtype.kind == theirs.dtype.kind == "f"
+    if comparable and np.abs(ours - theirs).max() > abs(ours[1] - ours[0]) / 2:
+        raise InputError(f"mask has other {name} coordinates than the data; resample it first")
 
 
 def _four(values: Any, kind: type, wanted: str) -> Sequence[Any]:

@@ -4,13 +4,14 @@ import contextlib
 import errno
 import json
 import os
+import uuid
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from scenefilt.errors import InputError
 from scenefilt.io.store import layout
-from scenefilt.io.store.location import Location
+from scenefilt.io.store.location import Location, redacted
 from scenefilt.jobs.identity import difference
 
 _LOCK = "lock"
@@ -77,6 +78,7 @@ class Claim:
         """Keep other writers out, and leave no trace if nothing was started."""
         folder = self.shared.path
         if folder is None:
+            self._try_writing()
             yield
             return
         created = [path for path in (folder, *folder.parents) if not path.exists()]
@@ -97,6 +99,14 @@ class Claim:
                 if layout.root_attributes(self.store) or self.store.names() == [layout.WORK]:
                     for path in created or [folder]:
                         path.rmdir()
+
+    def _try_writing(self) -> None:
+        probe = self.shared / f"probe-{uuid.uuid4().hex}"
+        try:
+            probe.write(b"", self.shared)
+            probe.remove()
+        except (OSError, NotImplementedError) as error:
+            raise InputError(f"cannot write {self.store}: {redacted(str(error))}") from None
 
     def start(self, files: Mapping[str, bytes], stages: Mapping[str, int]) -> None:
         """Clear the store and lay it out, in an order that may be cut short anywhere."""

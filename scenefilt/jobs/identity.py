@@ -18,6 +18,7 @@ from dask.base import tokenize
 
 from scenefilt.io.store.location import Location
 from scenefilt.jobs.job import Job
+from scenefilt.raster import Raster
 from scenefilt.tiling.rasters import READ, rasters_of, rasters_under
 from scenefilt.tiling.results import Origin, result_of, results_under
 from scenefilt.version import __version__
@@ -37,9 +38,8 @@ def _plain(value: Any) -> Any:
             return [result.role, _plain(result.origin)]
         return _plain(rasters) if rasters else value.name
     if dataclasses.is_dataclass(value):
-        names = (field.name for field in dataclasses.fields(value))
-        kept = {name: _plain(getattr(value, name)) for name in names if name != "storage_options"}
-        return [type(value).__name__, kept]
+        names = [field.name for field in dataclasses.fields(value) if not _is_secret(field)]
+        return [type(value).__name__, {name: _plain(getattr(value, name)) for name in names}]
     if isinstance(value, tuple | list):
         return [_plain(item) for item in value]
     return value if isinstance(value, str | int | float | None) else tokenize(value)
@@ -50,18 +50,23 @@ def _origins(job: Job) -> list[Origin]:
     return list({origin.token: origin for origin in found}.values())
 
 
-def _files_of(value: Any, options: Any = None) -> Iterator[Location]:
-    """List a raster's files, with the storage options that it, or a raster inside it, has."""
-    options = options or next(_storage_options(value), None)
-    return (Location.of(file, options) for file in value.files)
+def _is_secret(field: dataclasses.Field[Any]) -> bool:
+    return not field.repr or field.name == "storage_options"
 
 
 def _storage_options(value: Any) -> Iterator[dict[str, Any]]:
-    if options := getattr(value, "storage_options", None):
-        yield dict(options)
-    elif dataclasses.is_dataclass(value):
-        for field in dataclasses.fields(value):
-            yield from _storage_options(getattr(value, field.name))
+    """Find the options that a raster, or a part of it, opens its URLs with."""
+    for field in dataclasses.fields(value) if dataclasses.is_dataclass(value) else ():
+        part = getattr(value, field.name)
+        if _is_secret(field) and isinstance(part, dict):
+            yield part
+        else:
+            yield from _storage_options(part)
+
+
+def _files_of(raster: Raster) -> list[Location]:
+    options = next(_storage_options(raster), None)
+    return [Location.of(file, options) for file in raster.files]
 
 
 class _ZarrFinder(cloudpickle.Pickler):
@@ -96,8 +101,9 @@ def _zarr_stores(array: da.Array) -> list[Location]:
 def input_files(job: Job) -> list[Location]:
     """List the files and stores that a job reads, as far as they can be found."""
     arrays = job.arrays.values()
-    rasters = {id(raster): raster for array in arrays for raster in rasters_under(array)}
-    files = {file for raster in rasters.values() for file in _files_of(raster)}
+    # Of the rasters that share a file, any one tells how to open it.
+    by_files = {raster.files: raster for array in arrays for raster in rasters_under(array)}
+    files = {file for raster in by_files.values() for file in _files_of(raster)}
     files.update(store for array in arrays for store in _zarr_stores(array))
     for origin in _origins(job):
         texts = (value for value in origin.method.settings().values() if isinstance(value, str))

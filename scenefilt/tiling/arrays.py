@@ -56,7 +56,15 @@ def cropped(array: da.Array, window: Window) -> da.Array:
     return array[:, *window.slices].rechunk((1, *chunks))
 
 
+def _on_cluster() -> bool:
+    return dask.config.get("scheduler", None) in ("dask.distributed", "distributed")
+
+
 def compute_here(array: da.Array) -> NDArray[Any]:
     """Compute an array in this process, even if there is a cluster, since its data are here."""
-    on_cluster = dask.config.get("scheduler", None) in ("dask.distributed", "distributed")
-    return array.compute(scheduler="threads" if on_cluster else None)
+    return array.compute(scheduler="threads" if _on_cluster() else None)
+
+
+def compute_small(array: Any) -> NDArray[Any]:
+    """Return the values of a coordinate, which xarray may have made lazy along with the pixels."""
+    return dask.compute(array, scheduler=None if _on_cluster() else "sync")[0]

@@ -26,7 +26,7 @@ def test_an_unfinished_store_says_so_and_reads_as_nan(clean, store, zarr_format,
     assert "run the same command again" in caplog.text
     assert is_store(store)
     with pytest.raises(sf.InputError, match=r"unfinished \(1\d of 27 tiles\)"):
-        open_store(store)
+        sf.open_stack(store)
     assert describe_store(store)["state"].startswith("unfinished (1")
     plain = xr.open_zarr(store)
     assert plain.attrs["scenefilt_complete"] is False
@@ -62,9 +62,9 @@ def test_a_run_cut_short_at_any_change_to_the_store_can_be_repeated(
     sf.write(data.isel(x=[0]), tmp_path / "old.zarr", zarr_format=2)
     left = [-1]
 
-    for name in ("write", "remove"):
+    for name, call in {"write": Location.write, "remove": Location.remove}.items():
 
-        def change(*args, call=getattr(Location, name)):
+        def change(*args, call=call):
             left[0] -= 1
             if left[0] == 0:
                 raise KeyboardInterrupt

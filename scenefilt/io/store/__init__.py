@@ -34,11 +34,6 @@ class StoredRaster:
         """The store."""
         return (self.store.url,)
 
-    @property
-    def storage_options(self) -> dict[str, Any] | None:
-        """What fsspec needs to reach `files`."""
-        return self.store.storage_options
-
     def read(self, rows: slice, columns: slice) -> NDArray[Any]:
         """Read a window."""
         import zarr

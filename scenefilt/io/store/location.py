@@ -11,12 +11,14 @@ from typing import Any
 
 from scenefilt.errors import InputError
 
-_SECRETS = re.compile(r"(?<=://)[^/@\s]*@|(?<=://)([^?\s]*)\?\S*")
+# A password may hold a slash, as AWS's do. What follows a host's colon is only a port.
+_USER = re.compile(r"(?<=://)(?:[^/@\s:]*:(?!\d+/)[^@\s]*|[^/@\s]*)@")
+_QUERY = re.compile(r"(?<=://)([^?\s]*)\?\S*")
 
 
 def redacted(text: str) -> str:
     """Take the password and the query, where tokens go, out of every URL in a text."""
-    return _SECRETS.sub(r"\1", _SECRETS.sub(r"\1", text))
+    return _QUERY.sub(r"\1", _USER.sub("", text))
 
 
 @dataclasses.dataclass(frozen=True, repr=False)

@@ -1,0 +1,121 @@
+"""The lazy graph against whole-array answers, and the chunks that it settles on."""
+
+import dataclasses
+import gc
+import os
+import pickle
+import subprocess
+import sys
+
+import dask.array as da
+import numpy as np
+import pytest
+import xarray as xr
+from contract_scenes import scene
+from dask.system import CPU_COUNT
+from hypothesis import given
+from hypothesis import strategies as st
+from toy_filters import everything, everything_whole
+
+import scenefilt as sf
+from scenefilt.filters import make_filter
+from scenefilt.filters.base import Block
+from scenefilt.tiling import results, sizes
+from scenefilt.tiling.steps import Chain, Step
+from scenefilt.tiling.windows import Window
+
+DIMS = ("pair", "y", "x")
+sides = st.integers(1, 70)
+
+
+@given(shape=st.tuples(st.integers(2, 6), sides, sides), chunks=st.tuples(sides, sides, sides))
+def test_every_kind_of_pass_gives_the_whole_array_answer(shape, chunks):
+    igram, bperp = scene(shape[0], shape[1:]), 70.0 * np.arange(shape[0]) - 100
+    igram[0, :40, :40] = np.nan
+    coherence = np.random.default_rng(0).uniform(0.3, 1, shape).astype(np.float32)
+    stack = xr.Dataset(
+        {"igram": (DIMS, da.from_array(igram, chunks)), "coherence": (DIMS, coherence)},
+        {"bperp": ("pair", bperp)},
+    )
+    clean = everything(stack).compute(scheduler="sync")
+    whole, noise = everything_whole(igram, coherence, bperp)
+    np.testing.assert_allclose(clean.igram, whole, rtol=1e-4)
+    np.testing.assert_allclose(clean.noise, noise, atol=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("given", "expected"),
+    [
+        ((64, 64, 2), (64, 64, 2)),
+        ((32, 96, 50), (32, 96, 50)),
+        ((50, 50, 50), (64, 64, 22)),
+        ((5,) * 30, (64, 64, 22)),
+        ((7,), (7,)),
+    ],
+)
+def test_chunks_are_honoured_or_mended(given, expected):
+    igram = da.ones((2, sum(given), 20), chunks=(2, given, 20), dtype=np.complex64)
+    assert sf.denoise(igram, "goldstein").chunks == ((1, 1), expected, (20,))
+
+
+def test_a_chunk_too_large_for_memory_is_split():
+    clean = sf.denoise(da.ones((13_000, 21_000), chunks=-1, dtype=np.complex64), "nsst")
+    chain = Chain.of_filter(make_filter("nsst"))
+    assert np.prod(clean.chunksize) * chain.bytes_per_pixel < sizes.TASK_BYTES
+
+
+@given(scene=st.tuples(st.integers(1, 30_000), st.integers(1, 30_000)), cost=st.integers(8, 3000))
+def test_tiles_lie_on_the_grid_and_fit_in_memory(scene, cost):
+    chain = dataclasses.replace(Chain.of_filter(make_filter("goldstein")), bytes_per_pixel=cost)
+    tiles = sizes.tiles_for(chain, scene)
+    assert sum(np.prod(tiles[index].shape) for index in tiles) == np.prod(scene)
+    assert all(tiles[index].top % 16 == tiles[index].left % 16 == 0 for index in tiles)
+    assert sizes.task_bytes(chain, tiles) <= sizes.TASK_BYTES
+
+
+def test_a_pass_is_zero_without_a_call_where_there_is_no_data():
+    step = Step("layer", pytest.fail, halo=0, grid=4, channels=2, cell=4)
+    layer = step(Block(np.zeros((9, 9), np.complex64)), Window(4, 9, 0, 9))
+    np.testing.assert_array_equal(layer, np.zeros((2, 2, 3), np.float32), strict=True)
+
+
+def test_an_origin_is_known_while_its_result_lives_and_never_travels():
+    gc.collect()
+    known = set(results._TAGS)
+    clean = sf.denoise(da.from_array(scene(1, (200, 200))), "boxcar")
+    assert results.result_of(clean).origin.method == make_filter("boxcar")
+    assert results.result_of(clean * 1) is results.result_of(clean.persist()) is None
+    assert len(pickle.dumps(results._TAGS[clean.name])) < 200
+    del clean
+    gc.collect()
+    assert set(results._TAGS) <= known
+
+
+BLAS = """
+import concurrent.futures, threading, numpy, threadpoolctl
+from scenefilt.tiling.blas import one_thread
+
+def threads():
+    return threadpoolctl.threadpool_info()[0]["num_threads"]
+
+def later_call():
+    with one_thread():
+        entered.set()
+        left.wait()
+        return threads()
+
+entered, left, before = threading.Event(), threading.Event(), threads()
+with concurrent.futures.ThreadPoolExecutor() as pool:
+    with one_thread():
+        later = pool.submit(later_call)
+        entered.wait()
+    left.set()
+    print(before, later.result(), threads())
+"""
+
+
+@pytest.mark.skipif(sys.platform != "linux" or CPU_COUNT < 2, reason="needs OpenBLAS's threads")
+def test_blas_has_one_thread_until_the_last_call_ends():
+    environment = {**os.environ, "OPENBLAS_NUM_THREADS": "2"}
+    counts = subprocess.check_output([sys.executable, "-c", BLAS], env=environment, text=True)
+    assert counts.split() == ["2", "1", "2"]
