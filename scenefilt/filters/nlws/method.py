@@ -95,8 +95,7 @@ class Nlws(Filter):
     @property
     def passes(self) -> tuple[Pass, ...]:
         """The noise is measured first, so that its reach does not add to the halo."""
-        # Two cells: one beside a hole borrows from neighbours, which pool their own neighbours.
-        return (Pass(_LAYER, _noise, 3, halo=2 * CELL, grid=CELL, cell=CELL),)
+        return (Pass(_LAYER, _noise, 3, halo=CELL, grid=CELL, cell=CELL),)
 
     @property
     def needs(self) -> tuple[str, ...]:
