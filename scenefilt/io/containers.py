@@ -70,7 +70,8 @@ class Container:
                 if len(variable.shape) in (2, 3)
                 and len(set(variable.dims)) == len(variable.dims)
                 and loaded_type(variable.stored).kind in "biufc"
-                and math.prod(variable.shape) > 1
+                and math.prod(variable.shape) > 0
+                and name != "bperp"
                 and not name.endswith(("_bnds", "_bounds"))
             }
         )

@@ -62,6 +62,10 @@ class Grid:
         """Start the grid at another of its pixels."""
         return dataclasses.replace(self, x=self.x + column * self.dx, y=self.y + row * self.dy)
 
+    def with_crs(self, crs: str) -> "Grid":
+        """Name the CRS."""
+        return dataclasses.replace(self, crs=crs)
+
     def looked(self, looks: Shape) -> "Grid":
         """Make the grid of cells of several pixels."""
         return dataclasses.replace(self, dx=self.dx * looks[1], dy=self.dy * looks[0])

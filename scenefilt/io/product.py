@@ -139,6 +139,8 @@ class Format:
     slcs: tuple[str, ...] = ()
     #: Whether one file holds several layers, among which ``layer`` chooses.
     layered: bool = False
+    #: Whether its files are bare binary, which a file with a signature cannot be.
+    headerless: bool = False
 
 
 def head(path: Path, size: int = 128) -> bytes:

@@ -11,9 +11,9 @@ from pathlib import Path
 from typing import Any
 
 from scenefilt.errors import InputError
-from scenefilt.io import dates
+from scenefilt.io import dates, table
 from scenefilt.io.formats import FORMATS, gdal, zarr
-from scenefilt.io.product import Format, Product, Request
+from scenefilt.io.product import Format, Product, Request, head
 
 #: How far a folder is searched: levels below it, and entries in all.
 _MAX_DEPTH, _MAX_ENTRIES = 4, 200_000
@@ -25,6 +25,8 @@ _NOT_PIXELS = re.compile(
 _COHERENCE = re.compile(r".*[._](cor|corr|cc|coh|coherence)(\.\w+)?", re.IGNORECASE)
 _WHOLE = re.compile(r".*\.(zarr|znap|data)", re.IGNORECASE)
 _UNWRAPPED = re.compile(r".*[._]unw(_phase)?(\.geo)?(\.(tiff?|vrt|grd))?", re.IGNORECASE)
+_SIGNATURES = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+", b"CDF\1", b"CDF\2", b"\x89HDF", b"\x89PNG")
+_SIGNATURES += (b"\x93NUMPY", b"MATLAB", b"<VRTDataset")
 
 
 @dataclasses.dataclass(frozen=True)
@@ -94,15 +96,26 @@ def _candidates(request: Request) -> list[Format]:
     if request.format is None:
         return list(FORMATS.values())
     if request.format not in FORMATS:
-        raise InputError(f"format {request.format!r} is unknown; choose {', '.join(FORMATS)}")
+        raise InputError(
+            f"format {request.format!r} is unknown; choose {', '.join(FORMATS)} or table"
+        )
     return [FORMATS[request.format]]
+
+
+def _recognise(format: Format, path: Path, request: Request) -> str | None:
+    if format.headerless:
+        if not path.is_file() or request.once(head, path).startswith(_SIGNATURES):
+            return None
+        if request.width and request.dtype is not None and format.name != "raw":
+            return None  # together they overrule any sidecar
+    return format.recognise(path, request)
 
 
 def _detect(path: Path, request: Request) -> tuple[Format, str] | None:
     if request.format is not None and path.is_file():
         return _candidates(request)[0], "asked for"
     for format in _candidates(request):
-        if why := format.recognise(path, request):
+        if why := _recognise(format, path, request):
             return format, why
     return None
 
@@ -122,6 +135,12 @@ def read_file(path: Path | str, request: Request) -> Found:
         if isinstance(path, str):
             return Found("zarr", "a URL", zarr.read(path, request))
         path = _pixels_of(path, request)
+        if request.format == "table" or path.suffix.lower() in table.SUFFIXES:
+            asked = request.but(format=None) if request.format == "table" else request
+            products = [p for row in table.read_table(path, asked) for p in _read_row(row, asked)]
+            return Found("table", f"{path.name} lists files", products)
+        if _NOT_PIXELS.fullmatch(path.name) and request.role == "igram":
+            raise InputError(f"{path} holds no pixels; give the interferogram, or its folder")
         if not (path.is_dir() or path.stat().st_size):
             raise InputError(f"{path} is empty; make it again")
         if request.role == "igram" and _UNWRAPPED.fullmatch(path.name):
@@ -137,7 +156,28 @@ def read_file(path: Path | str, request: Request) -> Found:
         format, why = detected
         if request.layer is not None and not format.layered:
             raise InputError(f"{path} has no layers, so none is {request.layer!r}; leave layer out")
-        return Found(format.name, why, format.read(path, request))
+        products = format.read(path, request)
+        width = products[0].band.shape[1]
+        if format.headerless and request.width not in (None, width):
+            raise InputError(
+                f"{path} has width {width} by its sidecar, not {request.width}; leave width out, "
+                "or give dtype too to overrule the sidecar"
+            )
+        return Found(format.name, why, products)
+
+
+def _read_row(row: table.Row, request: Request) -> list[Product]:
+    own = request.coherence and row.coherence is None
+    products = read_file(row.file, request.but(coherence=own)).products
+    if len(products) > 1 and (row.dates or row.bperp is not None or row.coherence):
+        raise InputError(f"{row.file} holds {len(products)} images, not one; open it by itself")
+    changes: dict[str, Any] = {"dates": row.dates} if row.dates else {}
+    if row.bperp is not None:
+        changes["bperp"] = row.bperp
+    if row.coherence and request.coherence:
+        asked = request.companion("coherence", products[0].band.shape)
+        changes["coherence"] = read_file(row.coherence, asked).products[-1]
+    return [product.but(**changes) for product in products]
 
 
 def _walk(folder: Path) -> list[Path]:
@@ -167,7 +207,7 @@ def _best(files: list[Path], format: Format, slcs: bool, request: Request) -> li
             if match(path.name):
                 key = dates.single(path) if slcs else dates.in_path(path)
                 with blaming(path):
-                    if key not in groups and (request.format or format.recognise(path, request)):
+                    if key not in groups and (request.format or _recognise(format, path, request)):
                         layer.setdefault(key, []).append(path)
         groups.update(layer)
     if len(groups) > 1:
@@ -199,6 +239,8 @@ def _read_files(paths: list[Any], request: Request) -> list[Found]:
         listed = set(paths)
 
         def secondary(path: Path) -> bool:
+            if path.suffix.lower() in table.SUFFIXES:
+                return not all(str(other).lower().endswith(table.SUFFIXES) for other in paths)
             sidecar = _SIDECAR.fullmatch(path.name)
             return bool(
                 (sidecar and path.with_name(sidecar[1]) in listed)

@@ -5,6 +5,7 @@ import dataclasses
 import logging
 import numbers
 import re
+from pathlib import PurePath
 from typing import Any
 
 import numpy as np
@@ -188,14 +189,21 @@ def _pairs(products: list[Product], given: dict[str, Any], request: Request) -> 
             products = supplied.with_coherence(products, coherence, request)
         return from_igrams(checked(products, request), looks)
 
-    for product in products:
-        if len(product.dates) == 2 and not product.slc and len(dates.in_name(product.path)) > 1:
-            raise InputError(f"{product} has two dates, so it is no SLC; leave pairs out")
     if coherence is not None and not unwanted:
         raise InputError("the coherence of SLC pairs comes from their looks; leave coherence out")
-    slcs = [product.but(coherence=None, dates=product.dates[:1]) for product in products]
+    slcs = [_as_slc(product) for product in products]
     pairs = from_slcs(checked(slcs, request), given.get("pairs", "sequential"), looks)
     return [dataclasses.replace(pair, coherence=None) for pair in pairs] if unwanted else pairs
+
+
+def _as_slc(product: Product) -> Product:
+    if len(product.dates) < 2:
+        return product.but(coherence=None)
+    # The two dates may be those of a pair's folder, which holds both its SLCs.
+    own = dates.in_name(PurePath(product.path).name)
+    if len(own) > 1 and not product.slc:
+        raise InputError(f"{product} has two dates, so it is no SLC; leave pairs out")
+    return product.but(coherence=None, dates=own[:1])
 
 
 def _dataset(pairs: list[Pair], chunks: tuple[int, int] | None, request: Request) -> xr.Dataset:

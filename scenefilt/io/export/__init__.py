@@ -111,7 +111,7 @@ def _check_threshold(threshold: Any, possible: bool) -> None:
 def _mask(mask: Any, stack: xr.Dataset) -> da.Array | None:
     if isinstance(mask, str | os.PathLike):
         return from_rasters([open_mask(mask, stack)], np.float32)
-    return None if mask is None else lazy_mask(mask, stack["igram"].shape)
+    return None if mask is None else lazy_mask(mask, stack["igram"])
 
 
 def _labels(stack: xr.Dataset) -> list[str]:
@@ -145,7 +145,8 @@ def _check_targets(
     files = {
         name for array in arrays for raster in rasters_of(array) or () for name in raster.files
     }
-    inputs = {Path(name).resolve() for name in (*files, *stack.encoding.get("inputs", ()))}
+    files.update(stack.encoding.get("inputs", ()), filter(None, [stack.encoding.get("source")]))
+    inputs = {Path(name).resolve() for name in files}
     for target in targets:
         real = target.resolve()
         if real in inputs or inputs.intersection(real.parents):

@@ -1,7 +1,6 @@
 """Binary with no header, described by the user's ``width`` and ``dtype``."""
 
 import dataclasses
-import re
 from pathlib import Path
 from typing import Any
 
@@ -116,11 +115,14 @@ def _read(path: Path, request: Request) -> list[Product]:
 
 
 def _recognise(path: Path, request: Request) -> str | None:
-    if not path.is_file() or re.search(r"\.(xml|hdr|rsc|par|ann|txt)$", path.name, re.IGNORECASE):
-        return None
     return "no header, and a width was given" if request.width or request.shape else None
 
 
 FORMAT = Format(
-    "raw", _recognise, _read, (r".*\.(int|diff|flat)",), (r".*\.r?slc", r".*\.slc\.full")
+    "raw",
+    _recognise,
+    _read,
+    (r".*\.(int|diff|flat)",),
+    (r".*\.r?slc", r".*\.slc\.full"),
+    headerless=True,
 )
