@@ -103,7 +103,7 @@ def estimate_noise(
     elif not isinstance(stack, xr.DataArray):
         stack = xr.DataArray(arguments.phasors(_plain(stack)), dims=_DIMS)
     stack = stack.transpose(*arguments.image_dims(stack))
-    igram = arguments.phasors(stack.data)
+    igram = arguments.phasors(arguments.values_of(stack.variable))
     chain = Chain.of_passes(passes, filter_class("nsst").bytes_per_pixel)
     deviation = Graph(chain, Inputs(igram)).layers[NOISE][0]
     return _noise_map(deviation, chain.passes[NOISE].cell, stack, Window.whole(igram.shape[1:]))
@@ -197,7 +197,7 @@ def _denoise_labelled(
     data: xr.DataArray, method: Filter, mask: Any, region: Any, bounds: Any
 ) -> xr.DataArray:
     image = data.transpose(*arguments.image_dims(data))
-    igram = arguments.phasors(image.data)
+    igram = arguments.phasors(arguments.values_of(image.variable))
     window = arguments.window_of(region, bounds, igram.shape[1:], _centres(image))
     filtered = _filter(method, igram, None, data.coords.get("bperp"), _mask(mask, image), window)
     image = _cut(image, image.dims[-2:], window)

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from scenefilt.errors import InputError
 from scenefilt.tiling.arrays import as_lazy, compute_small
+from scenefilt.tiling.rasters import DEFAULT_CHUNK
 from scenefilt.tiling.windows import Shape, Window
 
 _ROWS = ("y", "azimuth", "lat", "latitude", "row", "rows", "line", "lines", "northing")
@@ -31,6 +32,14 @@ def image_dims(array: xr.DataArray) -> tuple[Hashable, ...]:
     if [rank(dim) for dim in dims[-2:]] == [1, 2]:
         return tuple(dims)
     return tuple(sorted(array.dims, key=lambda dim: rank(dim) >= 0))
+
+
+def values_of(variable: xr.Variable) -> Any:
+    """Return a variable's array, without loading one that xarray opened lazily but not by Dask."""
+    if variable.chunks is None and not variable._in_memory:
+        sides = dict.fromkeys(variable.dims[-2:], DEFAULT_CHUNK)
+        return variable.chunk({dim: sides.get(dim, 1) for dim in variable.dims}).data
+    return variable.data
 
 
 def is_radians(array: Any) -> bool:
@@ -103,7 +112,7 @@ def lazy_mask(mask: Any, image: xr.DataArray) -> da.Array:
         for ours, theirs in zip(image.dims[::-1][:2], mask.dims[::-1], strict=False):
             if ours in image.coords and theirs in mask.coords:
                 _check_same_axis(image[ours].values, mask[theirs].values, theirs)
-        mask = mask.data
+        mask = values_of(mask.variable)
     if not isinstance(mask, da.Array):
         mask = np.ma.filled(mask, 0)
     if mask.dtype.kind not in "biuf":

@@ -45,7 +45,7 @@ def open_saved(folder):
         path = Path(folder, f"{name}.npy")
         values = np.load(path, mmap_mode="r")
         rasters = [NpyRaster(str(path), pair, values.shape[1:]) for pair in range(len(values))]
-        variables[name] = (DIMS, from_rasters(rasters, values.dtype, 96))
+        variables[name] = (DIMS, from_rasters(rasters, values.dtype, 120))
     return xr.Dataset(variables, {"bperp": ("pair", 100.0 + 50 * np.arange(len(values)))})
 
 
@@ -70,7 +70,9 @@ def assert_holds(store, expected, **options):
     """Check, with plain xarray, that a store has the values of a Dataset."""
     stored, expected = xr.open_zarr(store, **options), expected.compute(scheduler="sync")
     assert set(stored.data_vars) == set(expected.data_vars)
+    for name, coordinate in expected.coords.items():
+        np.testing.assert_array_equal(stored[name].compute(scheduler="sync"), coordinate)
     for name, variable in expected.data_vars.items():
-        assert (stored[name].dims, stored[name].dtype) == (variable.dims, variable.dtype)
+        assert (stored[name].dims, stored[name].dtype) == (variable.dims, variable.dtype.name)
         values = stored[name].compute(scheduler="sync")
         np.testing.assert_allclose(values, variable, rtol=2e-4, atol=2e-4, err_msg=name)

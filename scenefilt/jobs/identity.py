@@ -117,7 +117,7 @@ def record(job: Job, files: list[Location], zarr_format: int) -> dict[str, Any]:
     small = {
         str(name): tokenize(variable.dims, variable.values.tolist())
         for name, variable in job.stack.variables.items()
-        if name not in job.arrays and variable.chunks is None
+        if name not in job.arrays
     }
     arrays = {str(name): [job.chunks[name], _plain(array)] for name, array in job.arrays.items()}
     about = {

@@ -8,13 +8,14 @@ import dask.array as da
 import xarray as xr
 from dask.utils import format_bytes
 
+from scenefilt.arguments import values_of
 from scenefilt.errors import InputError
 from scenefilt.io.dataset import as_stack
 from scenefilt.io.store import layout
 from scenefilt.io.store.location import Location
 from scenefilt.jobs.stages import Stages
 from scenefilt.tiling import sizes
-from scenefilt.tiling.arrays import as_lazy, is_in_memory
+from scenefilt.tiling.arrays import as_lazy, compute_small, is_in_memory
 from scenefilt.tiling.rasters import rasters_of
 from scenefilt.tiling.results import NOISE, result_of
 from scenefilt.tiling.windows import Tiles
@@ -44,10 +45,10 @@ class Job:
                 f"cannot write a {type(data).__name__}; give a Dataset, or wrap an array as "
                 "xarray.DataArray(array, dims=('pair', 'y', 'x'))"
             )
-        self.stack = as_stack(data)
+        self.stack = as_stack(data).copy(deep=False)
         self.source = data.encoding.get("source")
         self.arrays: dict[Hashable, da.Array] = {
-            name: as_lazy(variable.data)
+            name: as_lazy(values_of(variable))
             for name, variable in self.stack.variables.items()
             if _is_large(name, variable)
         }
@@ -60,6 +61,12 @@ class Job:
             else sizes.tiles_like(igram.chunks[1:])
         )
         self.chunks = {name: self._chunk(self.stack[name].variable) for name in self.arrays}
+
+    def load_small(self) -> None:
+        """Compute the variables that the client writes."""
+        for name, variable in self.stack.variables.items():
+            if name not in self.arrays and variable.chunks is not None:
+                variable.data = compute_small(variable.data)
 
     def _chunk(self, variable: xr.Variable) -> tuple[int, ...]:
         sides = dict(zip(_DIMS, (1, *self.tiles.tile), strict=True))

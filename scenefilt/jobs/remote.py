@@ -34,7 +34,7 @@ def sealed(function: Callable[..., Any], *args: Any) -> Callable[[], Any]:
 
 
 def reporting(call: Callable[[], str | None]) -> Callable[[], str | None]:
-    """Have a sealed check return the trouble with an install, and not raise it."""
+    """Have a sealed check return its trouble and not raise it, which Dask would log at length."""
 
     def check() -> str | None:
         try:
@@ -42,6 +42,8 @@ def reporting(call: Callable[[], str | None]) -> Callable[[], str | None]:
         except ImportError as error:
             text = str(error)
             return text if "install version" in text else f"lacks a package ({text}); install it"
+        except Exception as error:
+            return f"cannot use the inputs or the store ({error}); check its access to them"
 
     return check
 
@@ -53,13 +55,10 @@ def inspect(
     for module in modules:
         importlib.import_module(module)
     mend = "put it on storage that every worker has at the same path"
-    try:
-        for file in files:
-            if not file.is_readable():
-                return f"cannot see the input {file}; {mend}"
-        if (folder / probe).read() is None:
-            return f"cannot see the store; {mend}"
-        (folder / probe).write(b"", folder)
-    except OSError as error:
-        return f"cannot use the inputs or the store ({error}); check its permissions"
+    for file in files:
+        if not file.is_readable():
+            return f"cannot see the input {file}; {mend}"
+    if (folder / probe).read() is None:
+        return f"cannot see the store; {mend}"
+    (folder / probe).write(b"", folder)
     return None

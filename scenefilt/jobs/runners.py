@@ -19,7 +19,7 @@ from dask.utils import format_bytes
 from distributed import Client, KilledWorker
 
 from scenefilt.errors import InputError
-from scenefilt.io.store.location import Location
+from scenefilt.io.store.location import Location, redacted
 from scenefilt.jobs import remote, tasks
 from scenefilt.jobs.stages import GraphStage, Stage
 from scenefilt.tiling import batches
@@ -155,12 +155,17 @@ class Cluster(Runner):
         (folder / probe).write(b"", folder)
         try:
             call = remote.sealed(remote.inspect, folder, probe, files, _WORKER_MODULES)
-            troubles = self._client.run(remote.reporting(call), on_error="ignore")
+            troubles = self._client.run(remote.reporting(call), on_error="return")
         finally:
             (folder / probe).remove()
         for worker, trouble in troubles.items():
-            if trouble:
-                raise InputError(f"worker {worker} {trouble}")
+            if isinstance(trouble, str):
+                raise InputError(f"worker {worker} {redacted(trouble)}")
+            if trouble and not isinstance(trouble, OSError):  # which is a worker that has just left
+                raise InputError(
+                    f"worker {worker} cannot run a task ({trouble!r:.100}); give it the same "
+                    "versions of Python and Dask as here"
+                )
         for worker, about in self._client.scheduler_info()["workers"].items():
             needed = self._task_bytes * about["nthreads"]
             if 0 < (about["memory_limit"] or 0) < needed:
@@ -188,6 +193,12 @@ class Cluster(Runner):
             raise InputError(
                 "one task ended several workers in a row, most likely for lack of memory; give "
                 f"each thread {format_bytes(2 * self._task_bytes)} and run the same command again"
+            ) from error
+        except ImportError as error:
+            raise InputError(f"a worker that joined later: {error}") from error
+        except concurrent.futures.CancelledError as error:
+            raise ConnectionError(
+                "the cluster dropped the job; check it, and run the same command again to go on"
             ) from error
         finally:
             future.release()

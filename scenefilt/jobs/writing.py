@@ -41,6 +41,7 @@ def run(
     store, job = Location.of(path, storage_options), Job(data)
     files = identity.input_files(job)
     refuse_own_input(store, files, job.source)
+    job.load_small()
     claim = Claim(store, identity.record(job, files, zarr_format), overwrite)
     claim.resumes()  # before the lock, which would leave a file in a folder that is not ours
     plan = job.stages(store, claim.work, zarr_format)

@@ -67,4 +67,4 @@ def compute_here(array: da.Array) -> NDArray[Any]:
 
 def compute_small(array: Any) -> NDArray[Any]:
     """Return the values of a coordinate, which xarray may have made lazy along with the pixels."""
-    return dask.compute(array, scheduler=None if _on_cluster() else "sync")[0]
+    return dask.compute(array, scheduler=None if _on_cluster() else "threads")[0]

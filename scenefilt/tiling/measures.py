@@ -2,11 +2,13 @@
 
 import dataclasses
 import itertools
+import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
 import dask
 import dask.array as da
+import dask.system
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
@@ -19,8 +21,8 @@ Measure = Callable[..., NDArray[Any]]
 
 # Measures take about 100 bytes a pixel, so they work through a chunk in strips of this many rows.
 _STRIP = 256
-# Bounds an overview's memory on a machine with many cores. A cluster has its own limits.
-_OVERVIEW_THREADS = 4
+# What an overview works on at once, however many cores there are. A cluster has its own limits.
+_OVERVIEW_PIXELS = 2048**2
 
 
 def map_measure(
@@ -32,7 +34,9 @@ def map_measure(
     pixels around, or within patches of ``grid`` pixels that are laid from the scene's corner.
     """
     pairs, *shape = arrays[0].shape
-    sides = (_sides(n, c, halo, grid) for n, c in zip(shape, arrays[0].chunksize[1:], strict=True))
+    sides = (
+        _sides(int(n), c, halo, grid) for n, c in zip(shape, arrays[0].chunksize[1:], strict=True)
+    )
     chunks = ((1,) * pairs, *sides)
     strips = _Strips(measure, np.dtype(dtype), halo, grid)
     meta = np.empty((0, 0, 0), dtype)
@@ -46,19 +50,33 @@ def map_measure(
     return da.map_overlap(strips, *aligned, depth=depth, boundary="none", meta=meta)
 
 
-def overview(image: da.Array, factor: int) -> NDArray[Any]:
-    """Compute the means of a 2-D array over squares of ``factor`` pixels, leaving out NaN."""
-    starts = [edges(sizes)[:-1] for sizes in image.chunks]
-    corners = list(itertools.product(*starts))
+def overviews(images: Sequence[da.Array], factor: int) -> list[NDArray[Any]]:
+    """Compute the means of 2-D arrays over squares of ``factor`` pixels, leaving out NaN."""
+    # One graph, left unfused, so that a lazy result behind several images is filtered once.
     tasks = [
-        dask.delayed(_cell_sums)(block, corner, factor)
-        for block, corner in zip(image.to_delayed().ravel(), corners, strict=True)
+        [
+            dask.delayed(_cell_sums)(block, corner, factor)
+            for block, corner in zip(
+                image.to_delayed(optimize_graph=False).ravel(), _corners(image), strict=True
+            )
+        ]
+        for image in images
     ]
+    largest = max(math.prod(image.chunksize) for image in images)
+    threads = min(max(_OVERVIEW_PIXELS // largest, 1), dask.system.CPU_COUNT)
+    parts = dask.compute(*tasks, num_workers=threads)
+    return [_means(image, sums, factor) for image, sums in zip(images, parts, strict=True)]
+
+
+def _corners(image: da.Array) -> list[tuple[int, ...]]:
+    return list(itertools.product(*(edges(sizes)[:-1] for sizes in image.chunks)))
+
+
+def _means(image: da.Array, parts: Sequence[Any], factor: int) -> NDArray[Any]:
     shape = tuple(cells(n, factor) for n in image.shape)
     total = np.zeros(shape, np.result_type(image.dtype, np.float32))
     count = np.zeros(shape, np.float32)
-    parts = dask.compute(*tasks, num_workers=_OVERVIEW_THREADS)
-    for corner, (sums, counts) in zip(corners, parts, strict=True):
+    for corner, (sums, counts) in zip(_corners(image), parts, strict=True):
         place = tuple(
             slice(start // factor, start // factor + n)
             for start, n in zip(corner, sums.shape, strict=True)

@@ -1,6 +1,7 @@
 """Applying a chain of steps to a stack lazily, through ``map_overlap``."""
 
 import dataclasses
+import functools
 from typing import Any
 
 import dask.array as da
@@ -13,7 +14,7 @@ from scenefilt.tiling import sizes
 from scenefilt.tiling.arrays import rechunked
 from scenefilt.tiling.steps import Across, Chain, Step
 from scenefilt.tiling.views import apply_mask
-from scenefilt.tiling.windows import Window, cells
+from scenefilt.tiling.windows import Tiles, Window, cells
 
 _PAIRS_PER_SUM = 4
 
@@ -54,8 +55,20 @@ class _OnBlock:
         return np.ascontiguousarray(self.step(block, core))[..., None, :, :]
 
 
-def _reduce(layer: Real, step: Across) -> Real:
-    return step(layer.swapaxes(0, 1)).swapaxes(0, 1)
+def _reduce(blocks: list[list[Real]], step: Across, pairs: int) -> Real:
+    """Reduce one chunk of every pair, a few cells at a time."""
+    layers = [block[:, 0] for block in blocks[0]] * (pairs // len(blocks[0]))
+    channels, rows, columns = layers[0].shape
+    pieces = Tiles((rows, columns), sizes.reduction_piece((rows, columns), pairs, channels))
+    out = np.empty((pairs, step.channels, rows, columns), np.float32)
+    for index in pieces:
+        cut = (..., *pieces[index].slices)
+        out[cut] = step(np.stack([layer[cut] for layer in layers]))
+    return out.swapaxes(0, 1)
+
+
+def _pick(reduced: list[Real], pair: NDArray[Any]) -> Real:
+    return reduced[0][:, pair]
 
 
 class Graph:
@@ -129,25 +142,17 @@ class Graph:
         )
 
     def _across(self, step: Across) -> da.Array:
-        source = self.layers[step.source]
-        pairs = self._igram.shape[0]
-        if source.shape[1] != pairs:
-            source = da.concatenate([source] * pairs, axis=1)
-        piece = sizes.reduction_piece(source.chunksize[2:], pairs, source.shape[0])
-        # Pieces that nest in the chunks, so that each depends on one chunk of each pair.
-        rows, columns = (
-            tuple(part for size in axis for part in sizes.regular(size, side))
-            for axis, side in zip(source.chunks[2:], piece, strict=True)
-        )
-        split = source.rechunk((-1, 1, rows, columns), method="tasks")
+        # Not through rechunk, whose graph is built at once and takes seconds for long stacks.
+        source, pairs = self.layers[step.source], len(self._igram)
         reduced = da.blockwise(
-            _reduce,
-            "cpyx",
-            split.rechunk({1: -1}, method="tasks"),
-            "cpyx",
-            step=step,
-            adjust_chunks={"c": step.channels},
+            functools.partial(_reduce, step=step, pairs=pairs),
+            "cayx",
+            *(source, "kpyx"),
+            new_axes={"c": step.channels, "a": pairs},
             meta=source._meta,
-            name=f"{step.name}-{tokenize(step, source)}",
+            name=f"{step.name}-{tokenize(step, source, pairs)}",
         )
-        return reduced.rechunk((-1, 1, *source.chunks[2:]), method="tasks")
+        numbers = da.arange(pairs, chunks=1)
+        return da.blockwise(
+            _pick, "cpyx", reduced, "cayx", numbers, "p", meta=source._meta, align_arrays=False
+        )

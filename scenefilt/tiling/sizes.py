@@ -18,6 +18,8 @@ _OWN_BYTES_PER_PIXEL = 32
 # Smaller tiles spend their time on overhead, and larger ones fall out of the processor's caches.
 SMALLEST_TILE, LARGEST_TILE = 1280, 2048
 _HALOS_PER_TILE = 24
+# A stack that is only copied is likely to be filtered, and a halo decodes each chunk it touches.
+COPIED_TILE = 1024
 
 
 def margin(chain: Chain) -> int:
@@ -53,11 +55,12 @@ def tiles_for(chain: Chain, scene: Shape) -> Tiles:
 
 
 def tiles_like(chunks: Sequence[Sizes]) -> Tiles:
-    """Choose tiles for data that are only copied: their own chunks, if those are of fair size."""
-    scene, chunk = (sum(chunks[0]), sum(chunks[1])), (max(chunks[0]), max(chunks[1]))
-    if max(chunk) <= LARGEST_TILE and math.prod(chunk) >= SMALLEST_TILE**2 // 8:
-        return Tiles(scene, chunk)
-    return even_tiles(scene, SMALLEST_TILE)
+    """Choose tiles for data that are only copied: their chunks, or equal parts of large ones."""
+    scene = sum(chunks[0]), sum(chunks[1])
+    tile = even_tiles((max(chunks[0]), max(chunks[1])), COPIED_TILE).tile
+    if math.prod(tile) < COPIED_TILE**2 // 8:
+        return even_tiles(scene, COPIED_TILE)
+    return Tiles(scene, tile)
 
 
 def regular(length: int, side: int) -> Sizes:

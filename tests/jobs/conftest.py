@@ -7,8 +7,8 @@ from scenefilt.tiling import sizes
 @pytest.fixture(autouse=True)
 def small_tiles(monkeypatch):
     """Have small scenes cut into several tiles, and their reductions into several pieces."""
-    monkeypatch.setattr(sizes, "SMALLEST_TILE", TILE)
-    monkeypatch.setattr(sizes, "LARGEST_TILE", TILE)
+    for name in ("SMALLEST_TILE", "LARGEST_TILE", "COPIED_TILE"):
+        monkeypatch.setattr(sizes, name, TILE)
     monkeypatch.setattr(sizes, "REDUCTION_BYTES", 5000)
 
 

@@ -11,7 +11,7 @@ from pathlib import Path
 import fsspec
 import psutil
 import pytest
-from distributed import Client
+from distributed import Client, Future
 from job_helpers import DIMS, TILE, NpyRaster, assert_holds, contents
 from toy_filters import everything
 
@@ -28,7 +28,7 @@ import sys
 sys.path.insert(0, {str(Path(__file__).parents[1])!r})
 
 def report(done, total):
-    if done >= 0.7 * total:
+    if done >= total - 15:
         print("most of the way", flush=True)
         sys.stdin.read()
 
@@ -38,7 +38,7 @@ if __name__ == "__main__":
     from scenefilt.jobs.cluster import connect
     from scenefilt.tiling import sizes
 
-    sizes.SMALLEST_TILE = sizes.LARGEST_TILE = {TILE}
+    sizes.SMALLEST_TILE = sizes.LARGEST_TILE = sizes.COPIED_TILE = {TILE}
     clean = sf.denoise(open_saved(sys.argv[1]).isel(pair=[2, 1, 0]), "boxcar")
     try:
         with connect(workers=2):
@@ -185,6 +185,14 @@ def test_unfit_workers_are_named_before_anything_is_replaced(client, stack, stor
     fsspec.filesystem("memory").pipe_file("private.npy", b"pixels")
     private = from_rasters([NpyRaster("memory://private.npy", 0, (150, 170))] * 3, "complex64")
     refused(stack.assign(igram=(DIMS, private)), "cannot see the input memory://private.npy")
+
+
+def test_a_job_that_the_cluster_drops_says_how_to_go_on(client, stack, store):
+    def cancel(done, total):
+        client.cancel([Future(key, client) for key in list(client.futures)])
+
+    with pytest.raises(ConnectionError, match="same command again"):
+        sf.write(everything(stack), store, progress=cancel)
 
 
 def test_a_store_that_workers_cannot_see(client, stack):

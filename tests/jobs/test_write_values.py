@@ -83,8 +83,9 @@ CHANGES = {
     "cut": lambda clean: clean.isel(pair=[1], y=slice(5, 70), x=slice(None, None, 2)),
     "masked": lambda clean: clean.assign(igram=clean.igram.where(clean.quality > 0.05)),
     "added to": lambda clean: clean.assign(
-        good=clean.quality > 0.05, height=(("y", "x"), np.ones((150, 170), np.int16))
+        good=clean.quality > 0.05, height=(("y", "x"), np.ones((150, 170), ">i2"))
     ),
+    "rechunked": lambda clean: clean.chunk(pair=2, y=45),
     "bare": lambda clean: clean[["igram"]],
     "persisted": lambda clean: clean.persist(),
 }
@@ -151,6 +152,13 @@ def test_a_plain_stack_keeps_all_its_variables(store):
 def test_thin_scenes(store, shape):
     clean = everything(sf.simulate(shape))
     assert sf.write(clean, store).residues_after == (0, 0, 0)
+    assert_holds(store, clean)
+
+
+def test_a_stack_that_xarray_opened_without_dask(stack, tmp_path, store):
+    sf.write(stack.assign(height=stack.coherence[0].drop_vars("bperp")), tmp_path / "in.zarr")
+    clean = sf.denoise(xr.open_zarr(tmp_path / "in.zarr", chunks=None), "boxcar")
+    sf.write(clean, store)
     assert_holds(store, clean)
 
 

@@ -73,6 +73,14 @@ def test_tiles_lie_on_the_grid_and_fit_in_memory(scene, cost):
     assert sizes.task_bytes(chain, tiles) <= sizes.TASK_BYTES
 
 
+def test_the_graph_of_a_long_stack_is_not_spelt_out_while_it_is_built():
+    clean = sf.denoise(sf.simulate((13_000, 21_000), bperp=np.arange(300)), "nsst")
+    spelt_out = (
+        layer for layer in clean.igram.data.dask.layers.values() if layer.is_materialized()
+    )
+    assert sum(map(len, spelt_out)) < 1000
+
+
 def test_a_pass_is_zero_without_a_call_where_there_is_no_data():
     step = Step("layer", pytest.fail, halo=0, grid=4, channels=2, cell=4)
     layer = step(Block(np.zeros((9, 9), np.complex64)), Window(4, 9, 0, 9))

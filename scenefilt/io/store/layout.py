@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from scenefilt.io.store.location import Location
+from scenefilt.errors import InputError
+from scenefilt.io.store.location import Location, redacted
 
 VERSION = 1
 #: Root attributes that describe the store, and not the data in it.
@@ -35,8 +36,16 @@ def read_json(file: Location) -> dict[str, Any] | None:
 
 def root_attributes(store: Location) -> dict[str, Any] | None:
     """Return the root attributes of one of our stores, and None for anything else."""
-    root = read_json(store / "zarr.json")
-    attributes = root.get("attributes") if root else read_json(store / ".zattrs")
+    try:
+        root = read_json(store / "zarr.json")
+        attributes = root.get("attributes") if root else read_json(store / ".zattrs")
+    except InputError:
+        raise
+    except Exception as error:  # each object store's client has errors of its own
+        cause = redacted(str(error)).partition("\n")[0] or type(error).__name__
+        raise InputError(
+            f"cannot reach {store} ({cause}); check its name and your access"
+        ) from None
     return attributes if isinstance(attributes, dict) and FORMAT in attributes else None
 
 

@@ -34,7 +34,7 @@ def files(
         variable.attrs, variable.encoding = _public(variable.attrs), {}
         if name in chunks:
             variable.attrs = {k: v for k, v in variable.attrs.items() if k not in _PACKING}
-            variable.data = da.empty(variable.shape, dtype=variable.dtype, chunks=-1)
+            variable.data = da.empty(variable.shape, dtype=variable.dtype.name, chunks=-1)
             complete = attributes[layout.COMPLETE]
             variable.encoding = _encoding(variable.dtype, chunks[name], zarr_format, complete)
         elif variable.dtype.kind in "US" and zarr_format == 3:
