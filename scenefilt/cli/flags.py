@@ -1,6 +1,5 @@
 """Groups of flags that several commands share, and the flags that come from the filters."""
 
-import contextlib
 import functools
 import inspect
 from collections.abc import Callable, Mapping
@@ -76,9 +75,8 @@ def method_flags() -> Group:
     """Make one flag of each option name, whichever methods have it."""
     owners: dict[str, dict[str, Option]] = {}
     for method in METHODS:
-        with contextlib.suppress(ImportError, AttributeError):
-            for name, option in options_of(filter_class(method)).items():
-                owners.setdefault(name, {})[method] = option
+        for name, option in options_of(filter_class(method)).items():
+            owners.setdefault(name, {})[method] = option
     return {name: _method_flag(options) for name, options in owners.items()}
 
 

@@ -54,7 +54,7 @@ class Comparison:
                 ("Quality", self.results["quality"][k], canvas.QUALITY),
             )
             for ax, (name, image, scale) in zip(axes[:, k], panels, strict=True):
-                drawn = canvas.draw(image, scale, ax)
+                (drawn,) = canvas.draw([(image, scale, ax)])
                 if k == 0:
                     ax.set_ylabel(name, fontsize="large")
                 if k == len(labels) - 1:

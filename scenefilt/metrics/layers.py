@@ -16,7 +16,7 @@ from scenefilt.tiling.measures import Measure, map_measure
 def as_layer(data: Any) -> xr.DataArray:
     """Return the interferograms or phases of ``data``, chunked, as (pair, y, x) or (y, x)."""
     if isinstance(data, np.ma.MaskedArray):
-        data = data.astype(np.result_type(data.dtype, np.float32)).filled(np.nan)
+        data = np.ma.filled(data.astype(np.result_type(data.dtype, np.float32)), np.nan)
     if isinstance(data, np.ndarray | da.Array):
         data = xr.DataArray(data)
     elif isinstance(data, xr.Dataset):

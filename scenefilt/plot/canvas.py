@@ -3,7 +3,7 @@
 import contextvars
 import dataclasses
 import io
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import matplotlib as mpl
@@ -16,7 +16,7 @@ from matplotlib.image import AxesImage
 from numpy.typing import NDArray
 
 from scenefilt.metrics.layers import pair_index
-from scenefilt.tiling.measures import overview
+from scenefilt.tiling.measures import overviews
 
 #: The longest side of a picture, in cells. Larger scenes are averaged down to it.
 MAX_SIDE = 1200
@@ -71,11 +71,14 @@ def shrink_factor(image: xr.DataArray) -> int:
     return -(-max(image.shape) // MAX_SIDE)
 
 
-def draw(image: xr.DataArray, scale: Scale, ax: Axes) -> AxesImage:
-    """Average a 2-D map down and draw it. Of a complex map, draw the angle of the average."""
-    factor = shrink_factor(image)
-    lazy = image.chunk() if image.chunks is None else image
-    values = overview(lazy.data, factor)
+def draw(panels: Sequence[tuple[xr.DataArray, Scale, Axes]]) -> list[AxesImage]:
+    """Average 2-D maps of one size down, and draw them. Of a complex map, draw the angle."""
+    factor = shrink_factor(panels[0][0])
+    means = overviews([image.variable.chunk().data for image, _, _ in panels], factor)
+    return [_paint(mean, factor, *panel) for mean, panel in zip(means, panels, strict=True)]
+
+
+def _paint(values: Any, factor: int, image: xr.DataArray, scale: Scale, ax: Axes) -> AxesImage:
     if np.iscomplexobj(values):
         values = np.angle(values)
     (top, dy), (left, dx) = (_axis(image, dim) for dim in image.dims)
@@ -110,7 +113,7 @@ def add_colour_bar(drawn: AxesImage, scale: Scale, ax: Axes) -> None:
 def show(image: xr.DataArray, scale: Scale, ax: Axes | None, title: str) -> Axes:
     """Draw a 2-D map with its title and colour bar, on new axes unless some are given."""
     ax = ax or new_figure(5.4, 4.4).add_subplot()
-    add_colour_bar(draw(image, scale, ax), scale, ax)
+    add_colour_bar(draw([(image, scale, ax)])[0], scale, ax)
     ax.set_title(title, parse_math=False)
     return ax
 

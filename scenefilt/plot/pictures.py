@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from scenefilt.errors import InputError
 from scenefilt.metrics import maps
-from scenefilt.metrics.layers import measured, pair_label
+from scenefilt.metrics.layers import as_layer, measured, pair_label
 from scenefilt.plot import canvas
 from scenefilt.plot.canvas import PHASE, QUALITY, Scale, one_pair
 
@@ -33,10 +33,11 @@ def removed(before: Any, after: Any, *, pair: int = 0, ax: Axes | None = None) -
 
 def residues(data: Any, *, pair: int = 0, ax: Axes | None = None) -> Axes:
     """Show each residue by its sign or, where pixels must be averaged, their density."""
-    charges = measured(maps.valid_charges, data, halo=1)
-    if canvas.shrink_factor(one_pair(charges, pair)) == 1:
-        return _show(charges, _CHARGE, pair, ax, "Residues")
-    return _show(abs(charges), _DENSITY, pair, ax, "Residues")
+    layer = as_layer(data)
+    if canvas.shrink_factor(one_pair(layer, pair)) == 1:
+        return _show(measured(maps.valid_charges, layer, halo=1), _CHARGE, pair, ax, "Residues")
+    # A density can do without the loops across chunk borders, and then reads each chunk once.
+    return _show(abs(measured(maps.valid_charges, layer)), _DENSITY, pair, ax, "Residues")
 
 
 def quality(result: xr.Dataset | xr.DataArray, *, pair: int = 0, ax: Axes | None = None) -> Axes:
@@ -64,8 +65,9 @@ def before_after(before: Any, after: Any, *, pair: int = 0) -> Figure:
     height = 2.8 * float(np.clip(rows / columns, 0.4, 2))
     figure = canvas.new_figure(3 * len(layers) + 1.6, height + 1)
     axes = figure.subplots(1, len(layers), sharex=True, sharey=True)
-    for ax, (title, (layer, scale)) in zip(axes, layers.items(), strict=True):
-        drawn = canvas.draw(one_pair(layer, pair), scale, ax)
+    panels = zip(layers.values(), axes, strict=True)
+    pictures = canvas.draw([(one_pair(layer, pair), scale, ax) for (layer, scale), ax in panels])
+    for ax, drawn, (title, (_, scale)) in zip(axes, pictures, layers.items(), strict=True):
         ax.set_title(title)
         if title in ("Removed", "Quality"):
             canvas.add_colour_bar(drawn, scale, ax)

@@ -39,7 +39,7 @@ def cli(capsys, tmp_path, monkeypatch):
     return run
 
 
-@pytest.fixture(scope="package")
+@pytest.fixture(scope="module")
 def scheduler():
     """The flags that name a cluster inside this process, which spares starting one each time."""
     options = {"dashboard_address": "127.0.0.1:0", "scheduler_kwargs": {"dashboard": False}}

@@ -111,7 +111,7 @@ def test_the_multibaseline_recipe(cli, igrams, scheduler, method):
 def test_the_slurm_example_with_stand_ins_for_sbatch_and_scancel(full_scene, tmp_path):
     full_scene.write_text(full_scene.read_text().replace("'auto'", "'boxcar'"))
     stand_ins = {
-        "sbatch": 'cp "$1" job.sh; setsid bash job.sh >job.log 2>&1 & echo "Submitted batch job $!"',
+        "sbatch": 'cp "$1" job.sh; setsid bash job.sh &>job.log & echo "Submitted batch job $!"',
         "scancel": 'kill -- "-$1" 2>/dev/null; true',
     }
     for name, script in stand_ins.items():

@@ -8,9 +8,10 @@ from matplotlib import pyplot
 from matplotlib.figure import Figure
 
 import scenefilt as sf
-from scenefilt import plot
+from scenefilt import plot, residues
+from scenefilt.filters.boxcar import Boxcar
 from scenefilt.plot import canvas
-from scenefilt.tiling.measures import overview
+from scenefilt.tiling.measures import overviews
 
 
 @pytest.fixture
@@ -37,7 +38,7 @@ def test_an_overview_is_the_mean_of_each_square_under_any_chunks(factor, rows, c
     image = np.random.default_rng(0).normal(size=(23, 31))
     image[image > 1] = np.nan
     expected = xr.DataArray(image, dims=("y", "x")).coarsen(y=factor, x=factor, boundary="pad")
-    found = overview(da.from_array(image, (rows, columns)), factor)
+    (found,) = overviews([da.from_array(image, (rows, columns))], factor)
     np.testing.assert_allclose(found, expected.mean(), atol=1e-6)
 
 
@@ -63,14 +64,15 @@ def test_each_picture_shows_its_layer_of_the_chosen_pair(stack, clean):
     change = (stack["igram"] * clean["igram"].conj())[1].values
     np.testing.assert_allclose(drawn(plot.removed, stack, clean), np.angle(change), atol=1e-4)
     np.testing.assert_array_equal(drawn(plot.quality, clean), clean["quality"][1])
-    np.testing.assert_array_equal(drawn(plot.residues, stack), sf.metrics.residue_map(stack)[1])
+    charges = residues.charges(stack["igram"].values[1])
+    np.testing.assert_array_equal(drawn(plot.residues, stack)[:-1, :-1], charges)
     noise = sf.estimate_noise(stack).compute()
     np.testing.assert_array_equal(drawn(plot.noise, noise), noise[1])
 
 
 def test_the_residues_of_a_large_scene_become_a_density(ax):
     noise = np.random.default_rng(0).uniform(-np.pi, np.pi, (30, 2 * canvas.MAX_SIDE))
-    assert shown(plot.residues(noise, ax=ax))[:-1].mean() == pytest.approx(1 / 3, abs=0.01)
+    assert shown(plot.residues(noise, ax=ax)).mean() == pytest.approx(1 / 3, abs=0.01)
 
 
 @pytest.mark.parametrize("step", [1, -1])
@@ -87,6 +89,14 @@ def test_before_after_opens_a_figure_with_quality(stack, clean):
     assert [ax.get_title() for ax in figure.axes] == ["Before", "After", "Removed", "Quality"]
     assert figure.get_suptitle() == "2024-01-01 to 2024-01-25"
     np.testing.assert_allclose(shown(figure.axes[1]), np.angle(clean["igram"][1]), atol=1e-5)
+
+
+def test_before_after_filters_a_lazy_result_once(stack, monkeypatch):
+    calls, estimate = [], Boxcar.estimate
+    monkeypatch.setattr(Boxcar, "estimate", lambda *args: calls.append(1) or estimate(*args))
+    lazy = sf.denoise(stack, "boxcar")
+    assert canvas.png(lambda: plot.before_after(stack, lazy)).startswith(b"\x89PNG")
+    assert len(calls) == 1
 
 
 def test_a_profile_follows_its_column_and_wraps_the_truth(stack, ax):
