@@ -42,6 +42,13 @@ def unit(igram: Complex) -> Complex:
     return out
 
 
+def turn(phase: NDArray[np.floating]) -> Complex:
+    """Return ``exp(1j * phase)``, several times faster than NumPy's complex exponential."""
+    out = np.empty(phase.shape, np.complex64)
+    out.real, out.imag = np.cos(phase), np.sin(phase)
+    return out
+
+
 def weighted(igram: Complex) -> Complex:
     """Return the phasor times its locally normalised, clipped root amplitude; 0 for no data.
 

@@ -47,3 +47,10 @@ def _separable(
 def _add_scaled(total: NDArray[np.float32], term: NDArray[np.float32], scale: float) -> None:
     for x in range(total.size):
         total[x] += scale * term[x]
+
+
+def gaussian(image: NDArray[Any], deviation: float) -> NDArray[Any]:
+    """Blur a 2-D float32 or complex64 image, out to 2.5 times ``deviation`` pixels."""
+    radius = int(2.5 * deviation)
+    taps = np.exp(-0.5 * (np.arange(-radius, radius + 1) / deviation) ** 2)
+    return separable(image, taps / taps.sum())

@@ -3,9 +3,11 @@
 from typing import NamedTuple
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
 
 from scenefilt.filters.base import Complex, Real
+from scenefilt.filters.phasor import turn
 from scenefilt.simulation import speckle, surfaces
 from scenefilt.simulation.surfaces import Generator, log_uniform
 
@@ -34,7 +36,9 @@ def sample(rng: Generator, size: int, dem: Real | None = None) -> Sample:
         truth = truth + log_uniform(rng, 0.1, 0.7) * rough
     truth = (rng.choice([-1, 1]) * truth + rng.uniform(-np.pi, np.pi)).astype(np.float32)
 
-    igram = _noise(rng, size, labels) * speckle.turn(truth)
+    igram = _noise(rng, size, labels) * turn(truth)
+    if rng.random() < 0.13:
+        igram = _resampled(rng, igram)
     if rng.random() < 0.15:
         igram[_holes(rng, size)] = 0
     return Sample(igram, truth)
@@ -53,7 +57,7 @@ def _ground(rng: Generator, size: int, dem: Real | None, gentle: bool) -> Real:
     else:
         ground = np.zeros((size, size), np.float32)
     if kind >= 0.85 or rng.random() < 0.3:
-        dense = not gentle and rng.random() < 0.35
+        dense = not gentle and rng.random() < 0.45
         slope = rng.uniform(0.3, 2.4) if dense else log_uniform(rng, 0.005, 0.4)
         ground = ground + slope * surfaces.frame(rng, size)[0]
     return ground
@@ -83,19 +87,29 @@ def _noise(rng: Generator, size: int, labels: NDArray[np.intp] | None) -> Comple
     if kind < 0.16:  # additive phase noise, down to that of a filtered product
         deviation = rng.uniform(0.3, 1.5) if kind < 0.13 else log_uniform(rng, 0.002, 0.2)
         jitter = speckle.circular_gaussian(rng, (size, size), colour).real
-        return speckle.turn(deviation * 2**0.5 * jitter)
+        return turn(deviation * 2**0.5 * jitter)
+
+    if kind > 0.88:
+        return _land_cover(rng, size)
 
     looks = 1 if rng.random() < 0.62 else round(log_uniform(rng, 2, 24))
     coherence = _coherence(rng, size, labels, looks)
     noise = speckle.speckle(rng, coherence, looks, colour)
-    if rng.random() < 0.06:
-        noise = speckle.resampled(noise, (rng.uniform(0.3, 0.9), rng.uniform(0.3, 0.9)))
     kind = rng.random()
     if kind < 0.18:
         return noise / np.maximum(np.abs(noise), 1e-20)
-    if kind < 0.48:
+    if kind < 0.42:
         return _textured(rng, noise, colour)
     return noise
+
+
+def _land_cover(rng: Generator, size: int) -> Complex:
+    """Draw the noise of an oversampled single look at fields, forest, water and towns."""
+    colour = (rng.uniform(0.05, 0.45), rng.uniform(0.05, 0.45))
+    cover = surfaces.fractal(rng, size, rng.uniform(2.0, 3.5), log_uniform(rng, 30, 200))
+    coherence = np.clip(rng.uniform(0.2, 0.65) + rng.uniform(0.1, 0.35) * cover, 0.03, 0.95)
+    noise = speckle.speckle(rng, coherence, 1, colour) * np.exp(rng.uniform(0, 1) * cover)
+    return _textured(rng, noise, colour)
 
 
 def _textured(rng: Generator, noise: Complex, colour: speckle.Colour) -> Complex:
@@ -106,9 +120,19 @@ def _textured(rng: Generator, noise: Complex, colour: speckle.Colour) -> Complex
     if rng.random() < 0.5:
         points = speckle.circular_gaussian(rng, (size, size), colour)
         bright = np.abs(points) ** 2 + texture > rng.uniform(3.5, 6)
-        own = speckle.turn(rng.uniform(0.2, 1.5) * points.imag)
+        own = turn(rng.uniform(0.2, 1.5) * points.imag)
         noise = np.where(bright, np.abs(noise).mean() * log_uniform(rng, 3, 60) * own, noise)
     return noise.astype(np.complex64)
+
+
+def _resampled(rng: Generator, igram: Complex) -> Complex:
+    """Interpolate as geocoding does: the complex values or, as some products did, their phase."""
+    deviation = rng.uniform(0.2, 0.8, 2)
+    if rng.random() < 0.5:
+        return scipy.ndimage.gaussian_filter(igram, deviation, truncate=2.5)
+    # Averaging across the wraps draws phases towards zero, which mimics a flat fringe.
+    deviation[rng.integers(2)] *= rng.uniform(0.3, 0.8)
+    return turn(scipy.ndimage.gaussian_filter(np.angle(igram), deviation))
 
 
 def _holes(rng: Generator, size: int) -> NDArray[np.bool_]:

@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from scenefilt.filters.base import Real
-from scenefilt.simulation.speckle import speckle, turn
+from scenefilt.filters.phasor import turn
+from scenefilt.simulation.speckle import speckle
 
 # Pixels are made in fixed squares, each with its own seed, so that chunking cannot change them.
 _SQUARE = 256

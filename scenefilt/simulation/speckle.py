@@ -1,7 +1,6 @@
 """The noise of an interferogram, as a complex factor whose expected phase is zero."""
 
 import numpy as np
-import scipy
 from numpy.typing import NDArray
 
 from scenefilt.filters.base import Complex, Real
@@ -47,15 +46,3 @@ def speckle(
     spread = np.sqrt(power * (1 - coherence**2)) / np.maximum(size, 1e-20)
     cross = first * circular_gaussian(rng, shape, colour).conj()
     return ((coherence * power + spread * cross) / looks).astype(np.complex64)
-
-
-def turn(phase: NDArray[np.floating]) -> Complex:
-    """Return ``exp(1j * phase)``, several times faster than NumPy's complex exponential."""
-    out = np.empty(phase.shape, np.complex64)
-    out.real, out.imag = np.cos(phase), np.sin(phase)
-    return out
-
-
-def resampled(igram: Complex, deviation: tuple[float, float]) -> Complex:
-    """Blur noise as geocoding does, by a Gaussian of the given deviations in pixels."""
-    return scipy.ndimage.gaussian_filter(igram, deviation, truncate=2.5)

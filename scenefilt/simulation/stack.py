@@ -59,6 +59,11 @@ def simulate(
         raise InputError(f"shape must be (rows, columns), not {shape!r}")
     rows, columns = (_whole("each side of shape", side, 1, _MAX_SIDE) for side in shape)
     looks, seed = _whole("looks", looks, 1, _MAX_LOOKS), _whole("seed", seed, 0, 2**32 - 1)
+    if chunks is not None:
+        down, across = (
+            _whole("chunks", side, 1, _MAX_SIDE) for side in np.resize(chunks, 2).tolist()
+        )
+        chunks = (down, across)
     baselines = _numbers("bperp", bperp, -_MAX_BASELINE, _MAX_BASELINE)
     levels = _numbers("coherence", coherence, 0, 1)
     if len(levels) not in (1, len(baselines)):
