@@ -1,0 +1,1 @@
+"""Training of the learned filters. Needs the ``train`` extra."""

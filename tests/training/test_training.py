@@ -1,0 +1,147 @@
+import numpy as np
+import pytest
+
+import scenefilt as sf
+from scenefilt.cli import main
+from scenefilt.filters import runtime
+from scenefilt.training.schedule import Schedule
+
+torch = pytest.importorskip("torch", reason="training needs the train extra")
+
+from scenefilt.filters.fringenet import features  # noqa: E402
+from scenefilt.training import export, loop, run  # noqa: E402
+from scenefilt.training.fringenet import FringeNet, _Decode  # noqa: E402
+from scenefilt.training.optimiser import _orthogonalised  # noqa: E402
+from scenefilt.training.pfnet import PfNet  # noqa: E402
+
+
+class SmallFringeNet(FringeNet):
+    def batch_shape(self, progress):
+        return 4, 48
+
+
+class SmallPfNet(PfNet):
+    def batch_shape(self, progress):
+        return 2, 64
+
+
+def test_pfnet_has_the_size_of_the_papers_table():
+    count = sum(parameter.numel() for parameter in PfNet().parameters())
+    assert count == pytest.approx(4.6e6, rel=0.01)
+
+
+@pytest.mark.parametrize("build", [PfNet, FringeNet])
+def test_onnx_gives_what_pytorch_gives(build, tmp_path):
+    torch.manual_seed(0)
+    network = build().eval()
+    with torch.no_grad():
+        for parameter in network.parameters():
+            if parameter.ndim == 1:
+                parameter.add_(0.05 * torch.randn_like(parameter))
+            parameter.copy_(parameter.half())
+        x = torch.randn(1, network.channels, 64, 192)
+        expected = network(x).numpy()
+    export.to_onnx(network, tmp_path / "net.onnx")
+    found = runtime.run(network.name, str(tmp_path / "net.onnx"), x.numpy())
+    assert expected.std() > 0.01
+    np.testing.assert_allclose(found, expected, atol=2e-5)
+    assert (tmp_path / "net.onnx").stat().st_size < 10e6
+
+
+@pytest.mark.parametrize(("build", "steps"), [(SmallPfNet, 12), (SmallFringeNet, 40)])
+def test_a_short_run_lowers_the_loss(build, steps, tmp_path):
+    schedule = Schedule(steps, check_every=steps, validation_samples=4)
+    _, state = loop.fit(build, schedule, tmp_path / "run.npz")
+    (_, before), (_, after) = state.losses
+    assert after < before - 0.1
+
+
+def test_gradients_stay_finite_in_bfloat16_on_maps_smaller_than_a_kernel():
+    network = PfNet().to(memory_format=torch.channels_last)
+    x = torch.randn(4, 2, 64, 64)
+    with torch.autocast("cpu", torch.bfloat16, enabled=loop._has_bfloat16("cpu")):
+        network.loss([x], x[:, 0], torch.ones(4, 64, 64)).backward()
+    assert all(parameter.grad.abs().max() < 1e3 for parameter in network.parameters())
+    with torch.no_grad():
+        torch.testing.assert_close(network.train()(x[:1, :1]), network.eval()(x[:1, :1]))
+
+
+def test_a_resumed_run_ends_like_an_undisturbed_one(tmp_path):
+    schedule = Schedule(9, check_every=3, validation_samples=2)
+    whole, whole_state = loop.fit(SmallFringeNet, schedule, tmp_path / "whole.npz")
+
+    def interrupt(state):
+        if state.step == 5:
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        loop.fit(SmallFringeNet, schedule, tmp_path / "cut.npz", report=interrupt)
+    steps = []
+    resumed, state = loop.fit(
+        SmallFringeNet, schedule, tmp_path / "cut.npz", report=lambda s: steps.append(s.step)
+    )
+    assert steps == [4, 5, 6, 7, 8, 9]
+    assert state.losses[-1] == pytest.approx(whole_state.losses[-1])
+    torch.testing.assert_close(resumed.state_dict(), whole.state_dict())
+
+    with pytest.raises(sf.InputError, match="another seed"):
+        loop.fit(SmallFringeNet, Schedule(9, seed=1, validation_samples=1), tmp_path / "cut.npz")
+
+
+def test_training_stops_when_validation_stops_improving(tmp_path):
+    class Stuck(SmallFringeNet):
+        def loss(self, *batch):
+            return 0 * super().loss(*batch)
+
+    schedule = Schedule(100, check_every=1, patience=3, validation_samples=1)
+    assert loop.fit(Stuck, schedule, tmp_path / "run.npz")[1].step == 3
+
+
+def test_the_command_trains_on_a_dem_and_the_filter_takes_its_weights(tmp_path, capsys):
+    dem = np.random.default_rng(0).normal(size=(60, 70)).cumsum(0).cumsum(1)
+    dem[5:9, 5:9] = -32768
+    np.save(tmp_path / "dem.npy", dem)
+    weights = tmp_path / "my net.onnx"
+    command = ["train", "fringenet", "-o", str(weights), "--steps", "2"]
+    assert main([*command, "--dem", str(tmp_path / "dem.npy")]) == 0
+
+    stack = sf.simulate((64, 64), bperp=[200]).compute()
+    own = sf.denoise(stack, "fringenet", weights=weights).igram.values
+    assert np.mean(np.angle(own * np.exp(-1j * stack.truth.values)) ** 2) < 0.2
+    assert not np.allclose(own, sf.denoise(stack, "fringenet").igram.values, atol=1e-3)
+
+    written = weights.read_bytes()
+    assert main(command) == 2
+    assert "--overwrite" in capsys.readouterr().err
+    assert weights.read_bytes() == written
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [(np.zeros((40, 40)), "no relief"), (np.ones(9), "16 x 16"), (np.array([{}]), "cannot read")],
+)
+def test_a_useless_dem_is_refused(content, message, tmp_path):
+    np.save(tmp_path / "dem.npy", content)
+    with pytest.raises(sf.InputError, match=message):
+        run.train_network("pfnet", tmp_path / "net.onnx", Schedule(1), tmp_path / "dem.npy")
+
+
+def test_a_damaged_checkpoint_is_named_and_kept(tmp_path):
+    (tmp_path / "run.npz").write_text("not one")
+    with pytest.raises(sf.InputError, match="not a training checkpoint"):
+        loop.fit(SmallFringeNet, Schedule(1, validation_samples=1), tmp_path / "run.npz")
+    assert (tmp_path / "run.npz").read_text() == "not one"
+
+
+@pytest.mark.parametrize("shape", [(6, 20), (20, 6)])
+def test_the_update_is_the_polar_factor(shape):
+    torch.manual_seed(0)
+    matrix = torch.randn(shape)
+    u, _, vt = torch.linalg.svd(matrix, full_matrices=False)
+    torch.testing.assert_close(_orthogonalised(matrix), u @ vt, atol=1e-3, rtol=0)
+
+
+def test_the_direct_gradient_equals_finite_differences():
+    frames = torch.randn(2, 4, 2, 4, 1, 2, dtype=torch.float64)
+    factors = torch.randn(2, features.OUTPUTS, 1, 2, dtype=torch.float64, requires_grad=True)
+    assert torch.autograd.gradcheck(lambda f: _Decode.apply(f, frames), factors)
