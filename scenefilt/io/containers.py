@@ -195,7 +195,7 @@ class Container:
         mapping = next((self.variables[name] for name in names if name in self.variables), None)
         crs = mapping and _attribute(mapping, "crs_wkt", "spatial_ref")
         terms = [
-            float(t) for t in str(mapping and _attribute(mapping, "GeoTransform") or "").split()
+            float(t) for t in str((mapping and _attribute(mapping, "GeoTransform")) or "").split()
         ]
         if not crs and x.lower() in ("lon", "longitude"):
             crs = WGS84

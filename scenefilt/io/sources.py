@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from scenefilt.errors import InputError
-from scenefilt.io import dates, table
+from scenefilt.io import dates, store, table
 from scenefilt.io.formats import FORMATS, gdal, zarr
 from scenefilt.io.product import Format, Product, Request, head
 
@@ -22,7 +22,9 @@ _NOT_PIXELS = re.compile(
     r".*([._]par|\.(xml|rsc|hdr|off|ann|res|prm|txt|md|png|bmp|ras|kmz|kml|pdf|log|json|conf))",
     re.IGNORECASE,
 )
-_COHERENCE = re.compile(r".*[._](cor|corr|cc|coh|coherence)(\.\w+)?", re.IGNORECASE)
+_COHERENCE = re.compile(
+    r".*[._](cor|corr|cc|coh|coherence)(\.(tiff?|grd|geo|vrt|npy|nc))?", re.IGNORECASE
+)
 _WHOLE = re.compile(r".*\.(zarr|znap|data)", re.IGNORECASE)
 _UNWRAPPED = re.compile(r".*[._]unw(_phase)?(\.geo)?(\.(tiff?|vrt|grd))?", re.IGNORECASE)
 _SIGNATURES = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+", b"CDF\1", b"CDF\2", b"\x89HDF", b"\x89PNG")
@@ -203,12 +205,17 @@ def _best(files: list[Path], format: Format, slcs: bool, request: Request) -> li
     for pattern in format.slcs if slcs else format.igrams:
         match = re.compile(pattern, re.IGNORECASE).fullmatch
         layer: dict[Any, list[Path]] = {}
+        others: dict[Any, list[Path]] = {}
         for path in files:
             if match(path.name):
                 key = dates.single(path) if slcs else dates.in_path(path)
-                with blaming(path):
-                    if key not in groups and (request.format or _recognise(format, path, request)):
-                        layer.setdefault(key, []).append(path)
+                if key not in groups:
+                    with blaming(path):
+                        known = request.format or _recognise(format, path, request)
+                    (layer if known else others).setdefault(key, []).append(path)
+        # A pair that has lost its sidecar, or is damaged, must be refused and not passed over.
+        if layer:
+            groups.update({key: paths for key, paths in others.items() if key})
         groups.update(layer)
     if len(groups) > 1:
         groups.pop((), None)
@@ -216,7 +223,8 @@ def _best(files: list[Path], format: Format, slcs: bool, request: Request) -> li
 
 
 def _read_folder(folder: Path, request: Request) -> list[Found]:
-    files = _walk(folder)
+    # A result that was written into the folder is not what its processor left there.
+    files = [p for p in _walk(folder) if not (p.suffix == ".zarr" and store.is_store(p))]
     if request.layer is not None:
         patterns = (request.layer.lower(), f"*[._]{request.layer.lower().lstrip('._')}")
         for pattern in patterns:

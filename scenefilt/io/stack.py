@@ -144,8 +144,9 @@ def _open(
     ]
     # Opening refuses a store that is unfinished.
     stores = [store.open_store(path, storage_options, chunks) for path in ours]
-    if stores and len(paths) == 1 and not given:
-        return _Opened(stores[0], [sources.Found("scenefilt", "its attributes", [])], [], {})
+    if stores and len(paths) == 1 and set(given) <= {"bperp"}:
+        stack = _with_baselines(stores[0], given["bperp"]) if given else stores[0]
+        return _Opened(stack, [sources.Found("scenefilt", "its attributes", [])], [], {})
 
     request = _request(given, storage_options)
     found = sources.read_all(paths, request)
@@ -157,6 +158,14 @@ def _open(
         values = supplied.baselines_of(given["bperp"], [pair.dates for pair in pairs])
         pairs = [dataclasses.replace(p, bperp=b) for p, b in zip(pairs, values, strict=True)]
     return _Opened(_dataset(pairs, chunks, request), found, products, request.notes)
+
+
+def _with_baselines(stack: xr.Dataset, bperp: Any) -> xr.Dataset:
+    names = [name for name in ("reference_date", "secondary_date") if name in stack.coords]
+    days = [stack[name].values.astype("M8[D]").tolist() for name in names]
+    when = [tuple(day[k] for day in days) for k in range(stack.sizes["pair"])]
+    values = np.array(supplied.baselines_of(bperp, when), float)
+    return stack.assign_coords(bperp=("pair", values, {"units": "m"}))
 
 
 def _request(given: dict[str, Any], storage_options: dict[str, Any] | None) -> Request:
@@ -260,7 +269,9 @@ def describe(source: Any, **options: Any) -> dict[str, str]:
         facts["dates"] = f"{days.size}, from {days[0]} to {days[-1]}" if days.size else "unknown"
     if "bperp" in stack.coords:
         known = stack["bperp"].values[np.isfinite(stack["bperp"].values)]
-        facts["baselines"] = f"{known.min():.1f} to {known.max():.1f} m, for {known.size} pairs"
+        facts["baselines"] = (
+            f"{known.min():.1f} to {known.max():.1f} m, known for {known.size} of {count}"
+        )
     layers = [product.coherence for product in products if product.coherence]
     facts["coherence"] = "none" if "coherence" not in stack else str(layers[0]) if layers else "yes"
     facts["grid"] = str(grid_of(stack) or "radar geometry")

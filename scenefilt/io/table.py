@@ -24,6 +24,7 @@ _COLUMNS = {
 _BY_ALIAS = {alias: column for column, aliases in _COLUMNS.items() for alias in aliases.split()}
 _DELIMITERS = ("\t", ";", ",", "|", " ")
 _EMPTY = ("", "-", "na", "n/a", "#n/a", "nan", "none", "null")
+_BLANK = re.compile(r"[\s,;|\"'=-]*|```\w*\s*")
 _PREAMBLE = 20
 _Line = tuple[int, str]
 
@@ -140,7 +141,7 @@ def _row(
 def read_table(table: Path, request: Request) -> list[Row]:
     """Read the rows of a pair table. Paths in it start from its folder."""
     numbered = enumerate(read_text(table).split("\n"), 1)
-    lines = [(k, line) for k, line in numbered if re.search(r"[^\s,;|\"'=-]", line)]
+    lines = [(k, line) for k, line in numbered if not _BLANK.fullmatch(line)]
     if any(len(line) > 10_000 or "\0" in line for _, line in lines):
         raise InputError(f"{table} is not a table of text; save it as CSV")
     start, delimiter, columns = _layout(lines, table, request)

@@ -64,7 +64,7 @@ def read_xml(path: Path, limit: int = TEXT_LIMIT) -> Element:
 
 def number(text: str) -> float:
     """Read a finite number with a decimal point or comma."""
-    bare = text.strip().replace("\N{MINUS SIGN}", "-")
+    bare = unicodedata.normalize("NFKC", text).strip().replace("\N{MINUS SIGN}", "-")
     if _NUMBER.fullmatch(bare):
         value = float(bare.lower().replace(",", ".").replace("d", "e"))
         if math.isfinite(value):
@@ -84,7 +84,7 @@ class Fields:
         self.source = source
         self._values: dict[str, str] = {}
         for key, value in items:
-            self._values.setdefault(folded(key), str(value).strip().strip("\"'"))
+            self._values.setdefault(folded(key), " ".join(str(value).split()).strip("\"'"))
 
     @classmethod
     def read(cls, path: Path, separator: str | None) -> "Fields":

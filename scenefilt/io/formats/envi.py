@@ -46,6 +46,8 @@ def _grid(fields: Fields, request: Request) -> Grid | None:
     if crs is None and any(re.fullmatch(r"wgs\W?84", item) for item in items):
         geographic = WGS84 if items[0].startswith("geographic") else None
         crs = utm(int(items[7]), items[8] == "south") if items[0] == "utm" else geographic
+    if crs is None and items[0] != "arbitrary":
+        request.note(f"the CRS in {fields.source} is not known, and is left out", warn=True)
     return Grid(x - (column - 1) * dx, y + (row - 1) * dy, dx, -dy, crs)
 
 

@@ -173,12 +173,15 @@ def _read(path: Path, request: Request) -> list[Product]:
     return [with_coherence(products[0], request, *names)]
 
 
-_NOT_PHASE = r"(?!.*[._](cor|corr|coh|coherence|cc|unw|unw_phase|amp|dem|mask|conncomp)[._])"
+_OTHER_LAYERS = (
+    "cor|corr|coh|coherence|cc|unw|conncomp|amp|mli|dem|hgt|mask|disp|theta|phi|inc|los|[ENU]"
+)
+_ANY = rf"(?!(.*[._])?({_OTHER_LAYERS})[._]).*\.tiff?"
 FORMAT = Format(
     "gdal",
     _recognise,
     _read,
-    (r".*\.(int|phase)\.tiff?", _NOT_PHASE + r"(?!.*slc\.).*\.tiff?"),
-    (r".*slc\.tiff?", r".*\.slc(\.full)?\.vrt", r".*\.tiff?"),
+    (r".*\.(int|phase)\.tiff?", r"(?!.*slc\.)" + _ANY),
+    (r".*slc\.tiff?", r".*\.slc(\.full)?\.vrt", _ANY),
     layered=True,
 )

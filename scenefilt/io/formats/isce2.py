@@ -27,21 +27,22 @@ def _children(parent: Element, tag: str) -> list[Element]:
     return [child for child in parent if child.tag.lower() == tag]
 
 
+def _name(element: Element) -> str:
+    return (element.get("name") or element.get("NAME") or "").lower()
+
+
 def _properties(sidecar: Path, parent: Element) -> Fields:
     return Fields(
         sidecar,
         (
-            (item.get("name", ""), (*_children(item, "value"), item)[0].text or "")
+            (_name(item), (*_children(item, "value"), item)[0].text or "")
             for item in _children(parent, "property")
         ),
     )
 
 
 def _grid(path: Path, sidecar: Path, root: Element, request: Request) -> Grid | None:
-    axes = {
-        item.get("name", "").lower(): _properties(sidecar, item)
-        for item in _children(root, "component")
-    }
+    axes = {_name(item): _properties(sidecar, item) for item in _children(root, "component")}
     x, y = axes.get("coordinate1"), axes.get("coordinate2")
     if x and y and all(key in axis for axis in (x, y) for key in ("startingvalue", "delta")):
         steps = x.number("delta"), y.number("delta")

@@ -29,10 +29,10 @@ def _read(path: Path, request: Request) -> list[Product]:
             )
         grid = grid_from(Fields(path, ((key, plain(value)) for key, value in file.attrs.items())))
         count = len(file[name])
-        for other in ("date", "bperp", "dropIfgram", "coherence", "magnitude"):
-            if other in file and file[other].shape != file[name].shape[: file[other].ndim]:
-                if other != "date" or file[other].shape != (count, 2):
-                    raise InputError(f"{path} has {other} and {name} of different shapes")
+        shapes = {"date": (count, 2), "bperp": (count,), "dropIfgram": (count,)}
+        for other in (*shapes, "coherence", "magnitude"):
+            if other in file and file[other].shape != shapes.get(other, file[name].shape):
+                raise InputError(f"{path} has {other} and {name} in shapes that do not match")
         # Despite its name, dropIfgram is true for the pairs that are kept.
         kept = file["dropIfgram"][()] if "dropIfgram" in file else [True] * count
         bperp = file["bperp"][()].tolist() if "bperp" in file else [None] * count

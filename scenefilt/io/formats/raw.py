@@ -82,10 +82,13 @@ def coherence_beside(path: Path, shape: tuple[int, int], request: Request) -> Pr
 
 def _refuse_phase(path: Path, band: Band) -> None:
     """Refuse float32 phase, which would pass for complex values with half the rows."""
-    with np.errstate(invalid="ignore"):
-        parts = np.abs(probe.sample(band, thorough=False).view(np.float32))
-        parts = np.unique(parts[(parts > 0) & np.isfinite(parts) & (parts != 9999)])
-    if parts.size > 100 and 3.05 < parts[-1] <= 3.1416 and np.mean(parts > 2.5) > 0.05:
+    for thorough in (False, True):
+        with np.errstate(invalid="ignore"):
+            parts = np.abs(probe.sample(band, thorough).view(np.float32))
+            parts = np.unique(parts[(parts > 0) & np.isfinite(parts) & (parts != 9999)])
+        if not 2.5 < parts.max(initial=0) <= 3.1416:
+            return
+    if parts.size > 200 and parts[-1] > 3.05 and np.mean(parts > 2.5) > 0.05:
         raise InputError(
             f"{path} looks like phase in radians, not complex values; give dtype float32 "
             "(or complex64, if it is complex after all)"

@@ -1,0 +1,139 @@
+"""Exports, read back by GDAL and unwrapped by SNAPHU."""
+
+import importlib.resources
+import subprocess
+import tracemalloc
+
+import dask
+import numpy as np
+import pytest
+import rasterio
+import xarray as xr
+from numpy.testing import assert_allclose, assert_array_equal
+
+import scenefilt as sf
+from scenefilt import InputError
+
+FIRST = {"geotiff": "int.tif", "geotiff-phase": "phase.tif", "isce2": "int.vrt"}
+FIRST |= {"gamma": "diff", "snaphu": "int"}
+GRIDS = {"utm": {}, "degrees": {"corner": (8.1, 47.3), "step": 1 / 1200, "crs": "EPSG:4326"}}
+PAIR = "20200101_20200113"
+
+
+@pytest.mark.parametrize("grid", GRIDS)
+@pytest.mark.parametrize("format", FIRST)
+def test_gdal_reads_the_same_values_and_transform(folder, tiff, igram, coherence, format, grid):
+    igram[5, 6:8] = np.nan, 2j
+    source = tiff(f"in/{PAIR}.int.tif", igram, **GRIDS[grid])
+    tiff(f"in/{PAIR}.int.cor.tif", coherence, **GRIDS[grid])
+    stack = sf.open_stack(source, chunks=(10, 16)).isel(y=slice(2, None), x=slice(1, None, 2))
+    files = sf.export(stack, folder / "out", format=format)
+    assert sorted(files) == sorted((folder / "out").iterdir())
+    expected = igram[2:, 1::2] if format.startswith("geotiff") else np.nan_to_num(igram[2:, 1::2])
+    names = [FIRST[format], *["int"] * (format == "isce2" and grid == "degrees")]
+    for name in names:
+        with (
+            rasterio.open(folder / "out" / f"{PAIR}.{name}") as out,
+            rasterio.open(source) as given,
+        ):
+            assert_array_equal(out.read(1), np.angle(expected) if "phase" in name else expected)
+            assert out.crs.to_epsg() == given.crs.to_epsg()
+            assert_allclose(out.xy(0, 0), given.xy(2, 1), rtol=1e-13)
+            assert_allclose(out.xy(21, 19), given.xy(23, 39), rtol=1e-13)
+            assert out.block_shapes[0] == (256, 256) or "tif" not in name
+    again = sf.open_stack(folder / "out")
+    assert_allclose(np.angle(again.igram), np.angle(stack.igram), atol=1e-6)
+    assert_array_equal(again.coherence, stack.coherence)
+    assert_allclose([again.x[-1], again.y[-1]], [stack.x[-1], stack.y[-1]], rtol=1e-13)
+
+
+def test_threshold_mask_and_quality(folder, put, igram, coherence):
+    igram[0, 0] = np.nan
+    layers = {"igram": [igram] * 2, "coherence": [coherence, coherence * np.nan]}
+    layers["quality"] = [1 - coherence] * 2
+    stack = xr.Dataset({key: (("pair", "y", "x"), np.array(v)) for key, v in layers.items()})
+    land = np.ones(igram.shape, "u1")
+    land[:, 30:] = 0
+    calls = []
+    options = {"min_coherence": 0.4, "mask": put("land", land)}
+    sf.export(stack, folder, format="snaphu", progress=lambda *n: calls.append(n), **options)
+    assert calls[-1] == (len(calls), len(calls))
+    for name, trust in (("pair_0", coherence), ("pair_1", 1 - coherence)):
+        keep = (trust >= np.float32(0.4)) & (land > 0) & np.isfinite(igram)
+        for ending, values in {"int": igram, "cor": trust, "mask": land}.items():
+            written = np.fromfile(folder / f"{name}.{ending}", values.dtype)
+            assert_array_equal(written, np.where(keep, values, 0).ravel())
+
+
+def test_nothing_is_replaced_unasked_or_left_half_written(folder, put, igram):
+    stack = sf.open_stack([put(f"{k}/a.int", igram) for k in "xy"], width=40, chunks=12)
+    out = folder / "out"
+    files = sf.export(stack, out, format="gamma")
+    assert {"a_0.diff", "a_1.diff"} <= {file.name for file in files}
+    before = {file: file.read_bytes() for file in files}
+    with pytest.raises(InputError, match=r"a_0\.diff exists"):
+        sf.export(stack, out, format="gamma")
+    with pytest.raises(InputError, match="is part of the input"):
+        sf.export(sf.open_stack(out).isel(pair=0), out, format="gamma", overwrite=True)
+    put("y/a.int", igram[:13])
+    with pytest.raises(InputError, match="has shrunk"):
+        sf.export(2 * stack, out, format="gamma", overwrite=True)
+    assert {file: file.read_bytes() for file in out.iterdir()} == before
+    sf.export(2 * stack.isel(pair=0), out, format="gamma", overwrite=True)
+    assert_array_equal(np.fromfile(out / "a_0.diff", ">c8"), 2 * igram.ravel())
+
+
+def test_names_and_bad_arguments(folder, igram):
+    data = xr.DataArray([igram], {"pair": ["../a b\nINFILE"]}, ("pair", "y", "x"))
+    assert sf.export(data, folder) == [folder / "a_b_INFILE.int.tif"]
+    assert sf.export(data, folder / "one.tif") == [folder / "one.tif"]
+    for options, pattern in [
+        ({"format": "png"}, "cannot export as 'png'"),
+        ({"min_coherence": 30}, "from 0 to 1"),
+        ({"min_coherence": 0.3}, "have neither"),
+    ]:
+        with pytest.raises(InputError, match=pattern):
+            sf.export(data, folder / "new", **options)
+    assert not (folder / "new").exists()
+
+
+def test_memory_is_bounded_by_the_chunks(folder, put, igram, monkeypatch):
+    monkeypatch.setattr(dask.system, "CPU_COUNT", 2)
+    path = put("a.int", np.tile(igram, (64, 50)))
+    stack = sf.open_stack(path, width=2000, chunks=(32, 2000))
+    sf.export(stack.isel(y=slice(32)), folder / "warm", format="isce2")
+    tracemalloc.start()
+    try:
+        sf.export(stack, folder / "out", format="isce2")
+        peak = tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+    assert peak < path.stat().st_size / 3
+    assert (folder / "out/a.int").read_bytes() == path.read_bytes()
+
+
+def test_snaphu_runs_the_configuration_as_it_is(folder, coherence):
+    pytest.importorskip("snaphu")
+    truth = 0.9 * np.arange(40.0) + 0.02 * np.arange(24.0)[:, None] ** 2
+    igram = np.exp(1j * truth)
+    igram[8:12, 8:12] = np.nan
+    stack = xr.Dataset({"igram": (("y", "x"), igram), "quality": (("y", "x"), coherence / 5 + 0.7)})
+    sf.export(stack, folder, format="snaphu")
+    program = importlib.resources.files("snaphu") / "snaphu"
+    subprocess.run([program, "-f", "pair_0.conf"], cwd=folder, check=True, capture_output=True)
+    error = (np.fromfile(folder / "pair_0.unw", "f4").reshape(24, 40) - truth)[np.isfinite(igram)]
+    assert np.ptp(error) < 1e-3
+
+
+def test_snaphu_unwraps_the_houston_export(tmp_path, real_data):
+    snaphu = pytest.importorskip("snaphu")
+    stack = sf.open_stack(real_data / "houston-s1/igrams/20180115_20180127.int", width=600)
+    sf.export(sf.denoise(stack, "goldstein"), tmp_path, format="snaphu")
+    igram, quality, mask = (
+        np.fromfile(tmp_path / f"20180115_20180127.{ending}", dtype).reshape(600, 600)
+        for ending, dtype in (("int", "c8"), ("cor", "f4"), ("mask", "u1"))
+    )
+    unwrapped, components = snaphu.unwrap(igram, quality, 10, mask=mask)
+    assert np.abs(np.angle(np.exp(1j * unwrapped) * igram.conj()))[mask > 0].max() < 0.01
+    assert np.mean(components == 1) > 0.9
+    assert np.mean(np.abs(np.diff(unwrapped)) > np.pi) < 0.005
