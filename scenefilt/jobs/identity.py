@@ -13,7 +13,8 @@ from typing import Any
 import cloudpickle
 import dask.array as da
 import numpy as np
-import zarr
+import zarr.abc.store
+import zarr.storage
 from dask.base import tokenize
 
 from scenefilt.io.store.location import Location

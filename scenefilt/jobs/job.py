@@ -85,7 +85,8 @@ class Job:
             target = layout.StoredArray(store / str(name), chunk, dtype, zarr_format, work)
             result, is_image = result_of(array), self.stack[name].dims == _DIMS
             if result and result.role == NOISE and chunk == (1, *array.shape[1:]):
-                plan.copy([(plan.noise(result.origin), target)], Tiles(chunk[1:], chunk[1:]))
+                whole = chunk[1], chunk[2]
+                plan.copy([(plan.noise(result.origin), target)], Tiles(whole, whole))
             elif is_image and result and self._is_own(result) and name == result.role:
                 filtered[result.role] = target
             elif is_image and (rasters := rasters_of(array)):
@@ -114,11 +115,11 @@ class Job:
     @property
     def nbytes(self) -> int:
         """The size of the store if every pixel has data."""
-        return sum(array.nbytes for array in self.arrays.values())
+        return sum(int(array.nbytes) for array in self.arrays.values())
 
     def task_bytes(self, plan: Stages) -> int:
         """Estimate the working memory of the largest task."""
-        copying = 4 * self.nbytes * math.prod(self.tiles.tile) // self.arrays["igram"].size
+        copying = 4 * self.nbytes * math.prod(self.tiles.tile) // self.stack.igram.size
         filtering = (
             sizes.task_bytes(origin.chain, sizes.tiles_for(origin.chain, origin.window.shape))
             for origin in plan.origins

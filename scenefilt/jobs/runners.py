@@ -87,8 +87,8 @@ class Runner(abc.ABC):
     ) -> Iterator[tuple[int, list[Any]]]:
         if isinstance(stage, Stage):
             for index in indices:
-                call = (tasks.marked, work, stage.name, index, *stage.task(index))
-                yield 1, [self.submit(stage.name, *call)]
+                args = (work, stage.name, index, *stage.task(index))
+                yield 1, [self.submit(stage.name, tasks.marked, *args)]
             return
         graph, rest, name = stage.graph(), iter(indices), f"{stage.name}-{uuid.uuid4().hex}"
         while part := list(itertools.islice(rest, max(_SMALLEST_BATCH, 4 * self.threads))):

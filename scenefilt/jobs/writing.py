@@ -68,10 +68,10 @@ def run(
             claim.put({key: file for key, file in closing if file != unfinished.get(key)})
         claim.tidy()
 
-    before, after = (attributes.get(key) for key in (layout.BEFORE, layout.AFTER))
-    seconds = time.perf_counter() - began
-    residues = (tuple(before), tuple(after)) if before and after else (None, None)
-    return Summary(str(store), *residues, seconds, tiles, resumed)
+    before, after = (
+        tuple(attributes.get(key, ())) or None for key in (layout.BEFORE, layout.AFTER)
+    )
+    return Summary(str(store), before, after, time.perf_counter() - began, tiles, resumed)
 
 
 def _files(job: Job, zarr_format: int, attributes: dict[str, Any]) -> dict[str, bytes]:

@@ -50,7 +50,7 @@ def cropped(array: da.Array, window: Window) -> da.Array:
     """Cut a window from every pair, in chunks as large as the array's own."""
     if window.shape == array.shape[1:]:
         return array
-    chunks = array.chunksize[1:]
+    chunks = array.chunksize[1], array.chunksize[2]
     if rasters := rasters_of(array):
         return from_rasters([Cropped(raster, window) for raster in rasters], array.dtype, chunks)
     return array[:, *window.slices].rechunk((1, *chunks))

@@ -99,7 +99,7 @@ def batch(
     consumers: Mapping[Any, tuple[Index, Callable[..., None]]],
 ) -> Graph:
     """Return a graph in which each key of ``consumers`` hands a tile of each array to a call."""
-    tasks = {
+    tasks: Graph = {
         key: (function, *(_gather(array, tile, index) for array in arrays))
         for key, (index, function) in consumers.items()
     }

@@ -12,6 +12,7 @@ from dask.base import tokenize
 from numpy.typing import DTypeLike, NDArray
 
 from scenefilt.raster import Raster
+from scenefilt.tiling.selection import selected_pairs
 
 DEFAULT_CHUNK = 2048
 #: How the Dask name of a stack of rasters begins.
@@ -49,9 +50,17 @@ def from_rasters(
 
 
 def rasters_of(array: Any) -> tuple[Raster, ...] | None:
-    """Return the rasters behind an array, if it is just as `from_rasters` made it."""
-    reader = _READERS.get(array.name) if isinstance(array, da.Array) else None
-    return reader.rasters if reader else None
+    """Return the rasters behind an array that `from_rasters` made, or some pairs of one."""
+    if not isinstance(array, da.Array) or array.ndim != 3:
+        return None
+    if reader := _READERS.get(array.name):
+        return reader.rasters
+    for name in array.dask.layers:
+        if reader := _READERS.get(name):
+            chunks = tuple(tuple(np.diff(edges).tolist()) for edges in reader.edges)
+            pairs = selected_pairs(array, name, chunks)
+            return tuple(reader.rasters[pair] for pair in pairs) if pairs else None
+    return None
 
 
 def rasters_under(array: da.Array) -> list[Raster]:

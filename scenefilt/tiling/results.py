@@ -101,9 +101,10 @@ def apply_filter(method: Filter, inputs: Inputs, region: Window | None = None) -
     scene = inputs.igram.shape[1:]
     region = region or Window.whole(scene)
     context = region.padded(chain.reach, chain.grid, scene)
-    igram, coherence, mask = (
+    igram = cropped(inputs.igram, context)
+    coherence, mask = (
         None if array is None else cropped(array, context)
-        for array in (inputs.igram, inputs.coherence, inputs.mask)
+        for array in (inputs.coherence, inputs.mask)
     )
     origin = Origin(method, Inputs(igram, coherence, mask, inputs.bperp), region.within(context))
 

@@ -39,7 +39,7 @@ if __name__ == "__main__":
     from scenefilt.tiling import sizes
 
     sizes.SMALLEST_TILE = sizes.LARGEST_TILE = sizes.COPIED_TILE = {TILE}
-    clean = sf.denoise(open_saved(sys.argv[1]).isel(pair=[2, 1, 0]), "boxcar")
+    clean = sf.denoise(open_saved(sys.argv[1]).conj(), "boxcar")
     try:
         with connect(workers=2):
             sf.write(clean, sys.argv[2], progress=report)
@@ -84,7 +84,7 @@ def test_workers_do_the_work_and_few_tasks_are_known_at_once(client, stack, stor
 
 @pytest.mark.parametrize("kind", ["memory", "changed", "persisted"])
 def test_the_general_path(client, stack, store, kind):
-    clean = sf.denoise(stack.compute() if kind == "memory" else stack.isel(pair=[1, 0]), "boxcar")
+    clean = sf.denoise(stack.compute() if kind == "memory" else stack.conj(), "boxcar")
     clean = clean.where(clean.quality > 0.4) if kind == "changed" else clean
     sf.write(clean.persist() if kind == "persisted" else clean, store)
     assert_holds(store, clean)
@@ -127,7 +127,7 @@ def test_a_disk_that_fills_up(client, job, store):
 
 @pytest.mark.parametrize("stop", [signal.SIGKILL, signal.SIGINT], ids=["killed", "ctrl-c"])
 def test_a_whole_job_that_is_stopped(client, stack, tmp_path, store, stop):
-    clean = sf.denoise(stack.isel(pair=[2, 1, 0]), "boxcar")
+    clean = sf.denoise(stack.conj(), "boxcar")
     sf.write(clean, tmp_path / "undisturbed.zarr")
     (tmp_path / "job.py").write_text(JOB)
     pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)

@@ -36,10 +36,10 @@ def test_an_unfinished_store_says_so_and_reads_as_nan(clean, store, zarr_format,
 @pytest.mark.parametrize(
     ("share", "options"), [(0.2, {}), (0.55, {"zarr_format": 2}), (0.9, {"overwrite": True})]
 )
-@pytest.mark.parametrize("pairs", [slice(None), [2, 0]], ids=["files", "selected"])
-def test_a_rerun_does_only_what_is_missing(stack, tmp_path, store, share, options, pairs):
+@pytest.mark.parametrize("rows", [slice(None), slice(100)], ids=["files", "cut"])
+def test_a_rerun_does_only_what_is_missing(stack, tmp_path, store, share, options, rows):
     def job():
-        return everything(open_saved(tmp_path).isel(pair=pairs))
+        return everything(open_saved(tmp_path).isel(pair=[2, 0], y=rows))
 
     whole = sf.write(job(), tmp_path / "whole.zarr", **options)
     interrupt(job(), store, share, **options)

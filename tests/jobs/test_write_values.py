@@ -136,8 +136,8 @@ def test_only_the_selected_part_of_a_result_is_filtered(stack, store, calls):
 def test_a_tile_reads_one_padded_window_of_each_input(stack, store, monkeypatch):
     reads, read = [], NpyRaster.read
     monkeypatch.setattr(NpyRaster, "read", lambda *args: reads.append(args) or read(*args))
-    sf.write(sf.denoise(stack, "boxcar"), store)
-    assert len(reads) == 2 * 27
+    sf.write(sf.denoise(stack.isel(pair=[0, 2]), "boxcar"), store)
+    assert len(reads) == 2 * 18
     assert not (store / "igram/c/0/0/0").exists()
 
 

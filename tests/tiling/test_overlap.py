@@ -21,6 +21,7 @@ import scenefilt as sf
 from scenefilt.filters import make_filter
 from scenefilt.filters.base import Block
 from scenefilt.tiling import results, sizes
+from scenefilt.tiling.rasters import rasters_of
 from scenefilt.tiling.steps import Chain, Step
 from scenefilt.tiling.windows import Window
 
@@ -79,6 +80,28 @@ def test_the_graph_of_a_long_stack_is_not_spelt_out_while_it_is_built():
         layer for layer in clean.igram.data.dask.layers.values() if layer.is_materialized()
     )
     assert sum(map(len, spelt_out)) < 1000
+
+
+@pytest.mark.parametrize("chunk", [1, 3, 5, 20])
+def test_rasters_are_found_behind_a_selection_of_pairs_and_nothing_else(chunk):
+    stack = sf.simulate((10, 10), bperp=range(6), chunks=chunk).igram.data
+    rasters = rasters_of(stack)
+    for pairs in ([4], [5, 0, 3, 3], slice(1, None, 2), slice(None, None, -1)):
+        assert rasters_of(stack[pairs]) == tuple(np.array(rasters)[pairs])
+    assert rasters_of(stack[[3, 1, 2]][1][None]) == (rasters[1],)
+    last_swapped = [*range(8), 9, 8]
+    for other in (
+        stack[:, ::-1],
+        stack[[1, 0], :, ::-1],
+        stack[:, :, last_swapped],
+        stack[:, [0, *range(9)]],
+        stack[:, 1:],
+        stack[:0],
+        stack[[1, 0]] * 1,
+        stack[[1, 0]].swapaxes(1, 2),
+        stack[[1, 0]].persist(),
+    ):
+        assert rasters_of(other) is None
 
 
 def test_a_pass_is_zero_without_a_call_where_there_is_no_data():

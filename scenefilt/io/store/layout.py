@@ -93,7 +93,8 @@ class StoredArray:
         else:
             whole = np.full(self.chunk, fill_value(self.dtype))
             if values is not None:
-                whole[..., *map(slice, values.shape)] = values
+                corner: Any = (..., *map(slice, values.shape))
+                whole[corner] = values
         parts = [str(number) for number in index]
         key = "/".join(["c", *parts]) if self.zarr_format == 3 else ".".join(parts)
         encoded = Blosc(shuffle=Blosc.NOSHUFFLE, **BLOSC).encode(whole)

@@ -8,7 +8,8 @@ import dask.array as da
 import numcodecs
 import numpy as np
 import xarray as xr
-import zarr
+import zarr.codecs
+import zarr.storage
 
 from scenefilt.errors import InputError
 from scenefilt.io.store import layout
