@@ -26,7 +26,7 @@ def _placed(product: Product, grid: Grid, owner: str) -> tuple[Product, Shape]:
     assert product.grid
     if product.grid.dy * grid.dy < 0:
         product = flipped(product).but(coherence=product.coherence and flipped(product.coherence))
-    offset = product.grid and product.grid.offset_in(grid, product.band.shape)
+    offset = product.grid.offset_in(grid, product.band.shape) if product.grid else None
     if offset is None:
         raise InputError(
             f"{product} ({product.grid}) and {owner} ({grid}) are on different grids; "

@@ -193,7 +193,7 @@ class Container:
     def _grid(self, variable: Variable, y: str, x: str) -> Grid | None:
         names = (_attribute(variable, "grid_mapping"), "spatial_ref", "crs")
         mapping = next((self.variables[name] for name in names if name in self.variables), None)
-        crs = mapping and _attribute(mapping, "crs_wkt", "spatial_ref")
+        crs = _attribute(mapping, "crs_wkt", "spatial_ref") if mapping else None
         terms = [
             float(t) for t in str((mapping and _attribute(mapping, "GeoTransform")) or "").split()
         ]

@@ -82,7 +82,7 @@ def from_igrams(products: list[Product], looks: Shape) -> list[Pair]:
     pairs = []
     for product in products:
         layer, grid = product.coherence, product.grid
-        coherence: Raster | None = layer and CoherenceRaster(layer.band, layer.fill)
+        coherence: Raster | None = CoherenceRaster(layer.band, layer.fill) if layer else None
         igram: Raster = (
             ComplexRaster(product.band, product.fill)
             if product.band.dtype.kind == "c"

@@ -36,7 +36,7 @@ def _blank(igram: NDArray[np.complex64], fill: float | None) -> NDArray[np.compl
     """Put NaN where a part is not finite, both are 0, or they hold a fill value."""
     flat = igram.reshape(-1)
     with np.errstate(over="ignore"):
-        fills = np.float32([COMMON_FILL, *([fill] if fill and np.isfinite(fill) else [])])
+        fills = np.array([COMMON_FILL, *([fill] if fill and np.isfinite(fill) else [])], "f4")
     for start in range(0, flat.size, _CACHED_PIXELS):
         block = flat[start : start + _CACHED_PIXELS]
         parts = block.view(np.float32)

@@ -27,8 +27,10 @@ _COHERENCE = re.compile(
 )
 _WHOLE = re.compile(r".*\.(zarr|znap|data)", re.IGNORECASE)
 _UNWRAPPED = re.compile(r".*[._]unw(_phase)?(\.geo)?(\.(tiff?|vrt|grd))?", re.IGNORECASE)
-_SIGNATURES = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+", b"CDF\1", b"CDF\2", b"\x89HDF", b"\x89PNG")
-_SIGNATURES += (b"\x93NUMPY", b"MATLAB", b"<VRTDataset")
+_SIGNATURES = (
+    *gdal.TIFF,
+    *(b"CDF\1", b"CDF\2", b"\x89HDF", b"\x89PNG", b"\x93NUMPY", b"MATLAB", b"<VRTDataset"),
+)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -186,7 +188,7 @@ def _walk(folder: Path) -> list[Path]:
     found: list[Path] = []
     level = [folder]
     for _ in range(_MAX_DEPTH + 1):
-        below = []
+        below: list[Path] = []
         for parent in level:
             with contextlib.suppress(PermissionError), os.scandir(parent) as entries:
                 for entry in entries:

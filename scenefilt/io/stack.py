@@ -240,6 +240,8 @@ def _dataset(pairs: list[Pair], chunks: tuple[int, int] | None, request: Request
     bperp = np.array([pair.bperp for pair in pairs], float)
     if np.isfinite(bperp).any():
         coords["bperp"] = ("pair", bperp, {"units": "m"})
+        if unknown := np.isnan(bperp).sum():
+            request.note(f"{unknown} of {len(pairs)} pairs have no baseline (NaN)")
     encoding = {"grid_mapping": "spatial_ref"} if "spatial_ref" in coords else {}
     variables = {name: xr.Variable(DIMS, data, encoding=encoding) for name, data in arrays.items()}
     stack = xr.Dataset(variables, coords)

@@ -168,9 +168,9 @@ def read_table(table: Path, request: Request) -> list[Row]:
         cells.get(key, "") for _, cells in records for key in ("reference", "secondary", "date")
     )
     rows = []
-    for k, cells in records:
+    for k, record in records:
         try:
-            rows.append(_row(cells, delimiter, day_first, table, request))
+            rows.append(_row(record, delimiter, day_first, table, request))
         except ValueError as error:
             raise InputError(f"{table}, line {k}: {error}") from error
     return rows

@@ -34,7 +34,9 @@ def decode(content: bytes) -> str:
         text = content.decode(encoding)
     except UnicodeDecodeError:
         text = content.decode("cp1252" if encoding == "utf-8" else encoding, "replace")
-    return re.sub(r"\r+\n?", "\n", text.replace("\ufeff", "").rstrip("\x1a\0"))
+    # Marks, colour codes and fixed spaces come with text pasted from a page or a terminal.
+    text = re.sub(r"\ufeff|\x1b\[[\d;]*m", "", text).replace("\xa0", " ")
+    return re.sub(r"\r+\n?", "\n", text.rstrip("\x1a\0"))
 
 
 def read_text(path: Path, limit: int = TEXT_LIMIT) -> str:

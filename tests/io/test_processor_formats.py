@@ -15,6 +15,7 @@ SAVERS = {
     "bom and crlf": lambda text: text.replace("\n", "\r\n").encode("utf-8-sig"),
     "utf-16": lambda text: text.encode("utf-16"),
     "latin-1 and blank lines": lambda text: text.replace("\n", "  \n\n").encode("latin-1"),
+    "pasted": lambda text: text.replace("= ", "=\xa0").replace(": ", ":\xa0").encode(),
     "upper case": lambda text: text.upper().encode(),
 }
 PAIR = "20200101_20200113"
@@ -69,7 +70,7 @@ def test_tops_stack(folder, put, sidecar, igram, coherence):
         put(f"interferograms/{pair}/IW1/fine_01.int", igram[:5])
     put("merged/baselines/20200113/20200113", b"grid")
     for date, (a, b) in {"20200113": (10, 12), "20200125": (-30, -32)}.items():
-        text = f"swath: IW1\nBperp (average): {a}\nBpar (average): 5\nswath: IW2\nBperp (average): {b}\n"
+        text = "".join(f"swath: IW\nBperp (average): {m}\nBpar (average): 5\n" for m in (a, b))
         sidecar(f"baselines/20200101_{date}/20200101_{date}.txt", text)
     assert "spatial_ref" not in check(folder, "isce2", igram, coherence, bperp=[11, -42]).coords
     check(folder, "isce2", 2 * igram, layer="filt_fine.int")

@@ -14,7 +14,6 @@ from scenefilt import InputError, open_stack
 from scenefilt.io.formats.gamma import Parameters
 from scenefilt.io.stack import describe
 
-
 # rioxarray still multiplies transforms in the way that affine 3 discourages.
 pytestmark = pytest.mark.filterwarnings("ignore:Use `@` matmul:PendingDeprecationWarning")
 

@@ -6,7 +6,10 @@ import pytest
 from scenefilt import InputError, open_stack
 from scenefilt.io import text
 
-VRT = '<VRTDataset rasterXSize="40" rasterYSize="24"><VRTRasterBand band="1" {}</VRTRasterBand></VRTDataset>'
+VRT = (
+    '<VRTDataset rasterXSize="40" rasterYSize="24">'
+    '<VRTRasterBand band="1" {}</VRTRasterBand></VRTDataset>'
+)
 
 
 def refused(pattern, source, **options):

@@ -2,6 +2,7 @@
 
 import re
 from pathlib import Path, PurePosixPath
+from typing import Any
 
 from scenefilt.errors import InputError
 from scenefilt.io import dates
@@ -10,7 +11,7 @@ from scenefilt.io.bands.raw import described, pair_of
 from scenefilt.io.product import Format, Product, Request
 from scenefilt.io.text import Fields, read_text
 
-_TYPES = {"complex_real4": "<c8", "complex_short": pair_of("<i2"), "real4": "<f4"}
+_TYPES: dict[str, Any] = {"complex_real4": "<c8", "complex_short": pair_of("<i2"), "real4": "<f4"}
 _SIDES = {"Number of lines (multilooked)": "line", "Number of pixels (multilooked)": "pixel"}
 
 

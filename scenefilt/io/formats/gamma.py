@@ -32,7 +32,7 @@ class Parameters:
     name: str
     fields: Fields
     shape: Shape
-    dates: tuple[dates.Date, ...]
+    named_dates: tuple[dates.Date, ...]
 
     @classmethod
     def read(cls, path: Path) -> "Parameters | None":
@@ -95,9 +95,10 @@ def _ranked(path: Path, request: Request) -> tuple[list[Parameters], list[Parame
     own = [p for p in nearby if p.name.lower() == f"{name}.par"]
     if not own:
         stem = name.split(".")[0] + "."
-        own = [p for p in nearby if p.name.lower().startswith(stem) or (pair and p.dates == pair)]
+        own = [p for p in nearby if p.name.lower().startswith(stem)]
+        own += [p for p in nearby if pair and p.named_dates == pair]
         # A geocoded or multilooked layer shares the file of its grid with other pairs.
-        own += [p for p in nearby if len(p.dates) < 2]
+        own += [p for p in nearby if len(p.named_dates) < 2]
     item = _stored(path, own[0]).itemsize if own and not named_slc(path) else 0
     return own, [
         p for p in own if p.shape[0] * p.shape[1] * (item or _stored(path, p).itemsize) == size

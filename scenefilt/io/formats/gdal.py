@@ -13,17 +13,12 @@ from scenefilt.io.grid import Grid
 from scenefilt.io.product import Format, Product, Request, head, named_slc
 from scenefilt.io.text import read_xml
 
-_TIFF = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
+TIFF = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 _VRT_BYTES = {"byte": 1, "int16": 2, "uint16": 2, "float64": 8, "cfloat32": 8, "cfloat64": 16}
 
 
-def is_tiff(path: Path, request: Request) -> bool:
-    """Say whether a file starts as a TIFF does."""
-    return request.once(head, path).startswith(_TIFF)
-
-
 def _recognise(path: Path, request: Request) -> str | None:
-    if is_tiff(path, request):
+    if request.once(head, path).startswith(TIFF):
         return "a TIFF signature"
     return "a GDAL virtual raster" if path.suffix.lower() == ".vrt" else None
 

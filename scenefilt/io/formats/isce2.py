@@ -20,7 +20,7 @@ _BPERP = re.compile(r"^\s*(?:Bperp \(average\)\s*:|PERP_BASELINE_\w+)\s*(\S+)", 
 
 def _recognise(path: Path, request: Request) -> str | None:
     sidecar = request.beside(path, f"{path.name}.xml")
-    return sidecar and f"the ISCE2 sidecar {sidecar.name}"
+    return f"the ISCE2 sidecar {sidecar.name}" if sidecar else None
 
 
 def _children(parent: Element, tag: str) -> list[Element]:

@@ -23,7 +23,7 @@ def parse_dtype(dtype: Any) -> np.dtype[Any]:
             order, name = (name[0], name[1:]) if name[:1] in ("<", ">") else ("<", name)
             if name.lower() == "cint16":
                 return pair_of(order + "i2")
-            name = np.dtype(name.lower()).newbyteorder(order)
+            name = np.dtype(name.lower()).newbyteorder(">" if order == ">" else "<")
         if np.dtype(name).kind in "cf":
             return np.dtype(name)
     except (TypeError, ValueError, SyntaxError):
@@ -77,7 +77,7 @@ def coherence_beside(path: Path, shape: tuple[int, int], request: Request) -> Pr
     band = _fitted(found, shape, "coherence")
     if band is None:
         request.note(f"{found} is not used as coherence, since its size does not fit", warn=True)
-    return band and Product(str(found), band)
+    return Product(str(found), band) if band else None
 
 
 def _refuse_phase(path: Path, band: Band) -> None:

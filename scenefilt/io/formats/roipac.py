@@ -14,7 +14,7 @@ from scenefilt.io.text import Fields
 
 def _recognise(path: Path, request: Request) -> str | None:
     sidecar = request.beside(path, f"{path.name}.rsc")
-    return sidecar and f"the ROI_PAC sidecar {sidecar.name}"
+    return f"the ROI_PAC sidecar {sidecar.name}" if sidecar else None
 
 
 def grid_from(fields: Fields) -> Grid | None:

@@ -30,7 +30,7 @@ def _annotation(path: Path, request: Request) -> Path | None:
 
 def _recognise(path: Path, request: Request) -> str | None:
     sidecar = _annotation(path, request)
-    return sidecar and f"the UAVSAR annotation {sidecar.name}"
+    return f"the UAVSAR annotation {sidecar.name}" if sidecar else None
 
 
 def _read(path: Path, request: Request) -> list[Product]:

@@ -19,7 +19,7 @@ _ROOTS = ("zarr.json", ".zgroup", ".zarray")
 
 def _recognise(path: Path, request: Request) -> str | None:
     found = request.find(path, *_ROOTS)
-    return found and f"a folder with {found.name}"
+    return f"a folder with {found.name}" if found else None
 
 
 def _band(location: str, array: Any, options: Any, index: Index) -> ZarrBand:
