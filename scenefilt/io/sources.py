@@ -91,9 +91,9 @@ def blaming(path: Path | str) -> Iterator[None]:
         raise InputError(
             f"cannot read {error.filename or path}: {error.strerror or error}"
         ) from error
-    except (ValueError, LookupError, TypeError, ArithmeticError, RecursionError) as error:
+    except Exception as error:  # each library has errors of its own
         cause = " ".join(str(error).split())
-        raise InputError(f"{path} or its sidecar is damaged or incomplete: {cause}") from error
+        raise InputError(f"cannot read {path} ({cause}); check it and its sidecars") from error
 
 
 def _candidates(request: Request) -> list[Format]:

@@ -56,6 +56,13 @@ def test_byte_order(put, igram, scale, right, wrong):
         open_stack(path, width=40, dtype=right)
 
 
+@pytest.mark.parametrize(
+    "start", [b'\x93NUMPY\1\0\x08\0{"a":(( ', b"MATLAB 5.0", b"\x89HDF", b"CDF\1", b"II*\0"]
+)
+def test_damaged_headers(put, start):
+    refused("damaged", put("damaged", start + b"9" * 200))
+
+
 def test_wrong_types(put, igram):
     shorts = put("a.slc", igram.view("f4"), ">i2")
     refused(r"byte order.*'>cint16'", shorts, width=40, dtype="cint16")
