@@ -19,6 +19,8 @@ from scenefilt.errors import InputError
 from scenefilt.version import __version__
 
 _INTERRUPTED = 130
+# Optional packages behind fsspec, whose errors are not OSError.
+_STORAGE_CLIENTS = ("botocore", "aiohttp", "gcsfs", "google", "azure")
 
 app = typer.Typer(
     add_completion=False,
@@ -68,7 +70,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
             console.complain(f"{error.filename}: {error.strerror}" if named else str(error))
         except MemoryError:
             console.complain("out of memory; use fewer workers or a smaller region")
-        except Exception:
-            # A fault of ours: the traceback is for the report, but it too may hold a URL.
-            console.crash()
+        except Exception as error:
+            if type(error).__module__.partition(".")[0] in _STORAGE_CLIENTS:
+                console.complain(f"{error}; check the URL, the credentials and the network")
+            else:
+                # A fault of ours: the traceback is for the report, but it too may hold a URL.
+                console.crash()
         return 1

@@ -4,6 +4,7 @@ import sys
 from pathlib import Path
 
 import pytest
+from botocore.exceptions import NoCredentialsError
 
 import scenefilt as sf
 from scenefilt.cli import console, flags
@@ -82,6 +83,11 @@ def failing(error):
 def test_a_failing_disk_gets_one_line(cli, monkeypatch):
     monkeypatch.setattr("scenefilt.io.stack.describe", failing(OSError(5, "I/O error", "a.int")))
     assert cli("info", "a.int").refused(status=1) == "error: a.int: I/O error"
+
+
+def test_an_object_store_that_lacks_credentials_gets_one_line(cli, monkeypatch):
+    monkeypatch.setattr("scenefilt.io.stack.describe", failing(NoCredentialsError()))
+    assert "Unable to locate credentials" in cli("info", "a.int").refused(status=1)
 
 
 def test_ctrl_c_before_any_work_says_how_to_go_on(cli, monkeypatch):
