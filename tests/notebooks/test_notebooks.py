@@ -1,5 +1,7 @@
 import re
-import runpy
+import shutil
+import subprocess
+import sys
 from pathlib import Path
 
 import nbformat
@@ -24,9 +26,20 @@ def text(notebook):
     )
 
 
+@pytest.fixture(scope="module")
+def rerun(tmp_path_factory):
+    """A folder of copies that have been run afresh, two at a time."""
+    folder = tmp_path_factory.mktemp("notebooks")
+    copies = [shutil.copy(path, folder) for path in NOTEBOOKS]
+    command = [sys.executable, FOLDER / "execute.py"]
+    runs = [subprocess.Popen([*command, *half]) for half in (copies[::2], copies[1::2])]
+    assert [run.wait() for run in runs] == [0, 0]
+    return folder
+
+
 @each_notebook
-def test_it_runs_without_warnings_and_draws_what_was_kept(path):
-    fresh = runpy.run_path(str(FOLDER / "execute.py"))["executed"](path)
+def test_it_runs_without_warnings_and_draws_what_was_kept(path, rerun):
+    fresh = nbformat.read(rerun / path.name, 4)
     assert "Warning" not in text(fresh)
     assert figures(fresh) == figures(nbformat.read(path, 4)) > 0
 
