@@ -20,7 +20,7 @@ import psutil
 
 _SAMPLE_SECONDS = 0.05
 _BLOCK = 1024
-_HALFWAY = "reached"
+_REACHED = "reached"
 
 
 def scaled(shape: tuple[int, int], size: float) -> tuple[int, int]:
@@ -89,7 +89,7 @@ def watch(arguments: Sequence[Any]) -> Run:
             for line in job.stdout or ():
                 if line.startswith("{"):
                     run.report = json.loads(line)
-                elif killed := line.strip() == _HALFWAY:
+                elif killed := line.strip() == _REACHED:
                     break
             else:
                 job.wait()
@@ -110,7 +110,7 @@ def job(folder: Path, width: int, store: Path, method: str, **settings: Any) -> 
 
 
 def _health(dask_worker: Any) -> tuple[int, int]:
-    metrics = getattr(dask_worker.data, "cumulative_metrics", {})
+    metrics = dask_worker.data.cumulative_metrics
     return os.getpid(), int(metrics.get(("disk-write", "bytes"), 0))
 
 
@@ -123,7 +123,7 @@ def main(
 
     def progress(done: int, total: int) -> None:
         if stop_at is not None and done >= stop_at * total:
-            print(_HALFWAY, flush=True)
+            print(_REACHED, flush=True)
             time.sleep(60)
 
     clean = sf.denoise(sf.open_stack(files, width=width), method)

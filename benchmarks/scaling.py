@@ -59,7 +59,7 @@ def swath(folder: Path, size: float) -> None:
 
 def workers(folder: Path, size: float) -> None:
     """Two workers against two jobs of one worker side by side, with nsst."""
-    shape = scaled((3072, 3072), size)
+    shape = scaled((2560, 2560), size)
     half, whole = (make_pairs(folder / f"in{count}", shape, count) for count in (2, 4))
     with concurrent.futures.ThreadPoolExecutor(2) as pool:
         stores = (folder / "a.zarr", folder / "b.zarr")

@@ -53,6 +53,13 @@ def test_a_rerun_does_only_what_is_missing(stack, tmp_path, store, share, option
     assert contents(store) == contents(tmp_path / "whole.zarr")
 
 
+def test_joint_resumes(stack, store):
+    clean = sf.denoise(stack.isel(pair=[1, 2], y=slice(40)), "joint")
+    interrupt(clean, store, 0.5)
+    sf.write(clean, store)
+    assert_holds(store, clean)
+
+
 @pytest.mark.parametrize("replacing", [False, True], ids=["new", "replacing"])
 def test_a_run_cut_short_at_any_change_to_the_store_can_be_repeated(
     tmp_path, monkeypatch, replacing
