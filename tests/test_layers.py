@@ -1,0 +1,79 @@
+"""Imports run one way, and the public surface stays as small as it is."""
+
+import ast
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import scenefilt
+
+PACKAGE = Path(scenefilt.__file__).parent
+#: From the bottom up. A module imports from its own layer and those below it.
+LAYERS = [
+    {"errors", "jit", "raster", "version"},
+    {"filters", "noise", "quality", "residues"},
+    {"tiling"},
+    {"arguments", "io", "simulation"},
+    {"api", "jobs", "metrics", "training"},
+    {"accessor", "comparison", "plot"},
+    {"cli", "__main__"},
+]
+LEVEL = {name: level for level, names in enumerate(LAYERS) for name in names}
+MODULES = sorted(set(PACKAGE.rglob("*.py")) - {PACKAGE / "__init__.py"})
+
+
+def imports(path):
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.Import):
+            yield from (alias.name.split(".") for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            yield from ([*node.module.split("."), alias.name] for alias in node.names)
+
+
+def owner(path):
+    return path.relative_to(PACKAGE).parts[0].removesuffix(".py")
+
+
+def users_of(*libraries):
+    return {owner(path) for path in MODULES for name, *_ in imports(path) if name in libraries}
+
+
+def test_no_module_imports_from_a_layer_above_it():
+    upward = [
+        (str(path.relative_to(PACKAGE)), name[1])
+        for path in MODULES
+        for name in imports(path)
+        if name[0] == "scenefilt" and name[1:] and LEVEL[name[1]] > LEVEL[owner(path)]
+    ]
+    assert not upward
+
+
+def test_filters_know_neither_dask_nor_xarray():
+    assert not users_of("dask", "distributed", "xarray", "zarr") & (LAYERS[0] | LAYERS[1])
+
+
+@pytest.mark.parametrize(
+    ("library", "user"), [("torch", "training"), ("numba", "jit"), ("typer", "cli")]
+)
+def test_one_place_knows_each_special_library(library, user):
+    assert users_of(library) == {user}
+
+
+def test_only_the_tiling_calls_map_overlap():
+    callers = {owner(path) for path in MODULES if "map_overlap(" in path.read_text("utf-8")}
+    assert callers == {"tiling"}
+
+
+def test_the_public_names():
+    assert {name for name in dir(scenefilt) if getattr(scenefilt, name)} == {
+        *("open_stack", "denoise", "estimate_noise", "write", "export", "compare", "simulate"),
+        *("metrics", "plot", "InputError", "__version__"),
+    }
+
+
+@pytest.mark.parametrize("first", ["scenefilt", "xarray"])
+def test_the_accessor_is_there_whichever_is_imported_first(first):
+    code = f"import {first}, scenefilt, xarray; assert xarray.Dataset().scenefilt.denoise"
+    subprocess.run([sys.executable, "-c", code], check=True)
