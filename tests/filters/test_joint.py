@@ -89,6 +89,21 @@ def test_a_step_in_one_pair_is_kept_about_as_well_as_by_auto():
     assert np.all(joint < 1.3 * auto)
 
 
+@pytest.mark.parametrize("turned", [False, True])
+def test_chunks_do_not_show_where_the_field_is_shared(turned):
+    # The contract's scenes are smooth, and so never leave the fallback.
+    bperp = [-500.0, 1000.0]
+    strip = np.concatenate([terrain(bperp)[:, :, :64], terrain(bperp)[:, ::-1, :64]] * 2, axis=1)
+    data = stack(strip.swapaxes(1, 2) if turned else strip, bperp, [0.7, 0.5])
+    data.igram[0, 20:50, 20:50] = np.nan
+    whole, auto = (sf.denoise(data, method).igram.values for method in ("joint", "auto"))
+    tiled = sf.denoise(data.chunk(pair=1, y=256, x=256), "joint").igram
+    assert max(tiled.data.numblocks) == 3
+    assert np.nanmean(np.angle(whole * auto.conj()) ** 2) ** 0.5 > 0.1
+    by_line = np.nanmean(np.angle(tiled.values * whole.conj()) ** 2, axis=(0, 1 if turned else 2))
+    assert by_line.max() ** 0.5 < 0.002
+
+
 def test_integration_returns_the_fine_part_of_a_surface():
     surface = 1e-3 * np.cos(np.pi * 19 * (X + 0.5) / SIZE) * np.cos(np.pi * 12 * (Y + 0.5) / SIZE)
     terms = sum(
