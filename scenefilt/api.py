@@ -155,7 +155,11 @@ def _provenance(
     given: dict[Any, Any], method: Filter, window: Window | None, mask: Any
 ) -> dict[str, Any]:
     """Add to the input's attributes, and keep what they say of an earlier filter as history."""
-    attrs = {key: value for key, value in given.items() if key not in ("region", "masked")}
+    attrs = {
+        key: value
+        for key, value in given.items()
+        if key not in ("region", "masked") and not str(key).startswith("scenefilt_")
+    }
     if {"method", "options", "scenefilt_version"} <= set(given):
         line = "scenefilt {scenefilt_version}: {method} {options}".format_map(given)
         attrs["history"] = f"{given.get('history', '')}\n{line}".lstrip()

@@ -8,6 +8,8 @@ import typing
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
+
 from scenefilt.errors import InputError
 
 
@@ -29,6 +31,8 @@ class Option:
             return None
         if self.kind is str and isinstance(value, os.PathLike):
             value = os.fspath(value)
+        if isinstance(value, np.generic):
+            value = value.item()
         if not self._accepts(value):
             raise InputError(f"{method}: {self.name} must be {self._wanted()}, not {value!r}")
         return self.kind(value)

@@ -94,6 +94,17 @@ def test_a_second_filter_drops_the_first_ones_noise_map(stack):
     assert second.attrs["history"] == f"scenefilt {sf.__version__}: everything {{}}"
 
 
+def test_a_result_does_not_inherit_what_a_store_says_of_itself(stack):
+    stored = stack.assign_attrs(scenefilt_complete=True, scenefilt_residues_after=[1], site="Etna")
+    attrs = sf.denoise(stored, "boxcar").attrs
+    assert set(attrs) == {"site", "method", "options", "scenefilt_version"}
+
+
+def test_numpy_scalars_are_options_like_any_other(stack):
+    ours = sf.denoise(stack, "goldstein", adaptive=np.True_, patch=np.int16(8))
+    assert ours.attrs == sf.denoise(stack, "goldstein", adaptive=True, patch=8).attrs
+
+
 def test_the_noise_map_is_the_one_that_nsst_stores(stack):
     noise = stack.scenefilt.estimate_noise()
     assert isinstance(noise.data, da.Array)
