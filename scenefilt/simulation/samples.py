@@ -97,7 +97,7 @@ def _noise(rng: Generator, size: int, labels: NDArray[np.intp] | None) -> Comple
     noise = speckle.speckle(rng, coherence, looks, colour)
     kind = rng.random()
     if kind < 0.18:
-        return noise / np.maximum(np.abs(noise), 1e-20)
+        return (noise / np.maximum(np.abs(noise), 1e-20)).astype(np.complex64)
     if kind < 0.42:
         return _textured(rng, noise, colour)
     return noise

@@ -61,7 +61,7 @@ def terrain(rng: Generator, size: int) -> Real:
         field = np.logaddexp(0, rng.uniform(0.5, 2.5) * field + rng.uniform(-1, 1))
     if rng.random() < 0.2:
         field = _foreshortened(field, rng.uniform(0.2, 0.7))
-        field = np.rot90(field, rng.integers(4))
+        field = np.rot90(field, int(rng.integers(4)))
     return field
 
 
@@ -97,7 +97,7 @@ def from_dem(rng: Generator, size: int, dem: Real) -> Real:
     """Cut a random piece of an elevation model, at one to three pixels per post."""
     posts = min(int(size / rng.uniform(1, 3)) + 2, *dem.shape)
     row, column = (rng.integers(0, length - posts + 1) for length in dem.shape)
-    piece = np.rot90(dem[row : row + posts, column : column + posts], rng.integers(4))
+    piece = np.rot90(dem[row : row + posts, column : column + posts], int(rng.integers(4)))
     return _spline(posts, size) @ (piece - piece.mean()) @ _spline(posts, size).T
 
 

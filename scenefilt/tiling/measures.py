@@ -34,9 +34,8 @@ def map_measure(
     pixels around, or within patches of ``grid`` pixels that are laid from the scene's corner.
     """
     pairs, *shape = arrays[0].shape
-    sides = (
-        _sides(int(n), c, halo, grid) for n, c in zip(shape, arrays[0].chunksize[1:], strict=True)
-    )
+    lengths = zip(shape, arrays[0].chunksize[1:], strict=True)
+    sides = (_sides(int(n), int(chunk), halo, grid) for n, chunk in lengths)
     chunks = ((1,) * pairs, *sides)
     strips = _Strips(measure, np.dtype(dtype), halo, grid)
     meta = np.empty((0, 0, 0), dtype)

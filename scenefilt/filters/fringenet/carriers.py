@@ -45,7 +45,7 @@ def dominant_fringes(phasor: Complex, patch: int, level: float = 3.0) -> Complex
         lines = strips.reshape(-1, strips.shape[2]).view(np.float32)
         _cut(lines, taper, _by_line(spectra))
         spectra = scipy.fft.fft(spectra, overwrite_x=True)
-        _select(spectra.view(np.float32), np.float32(level))
+        _select(spectra.view(np.float32), level)
         _paste(_by_line(scipy.fft.ifft(spectra, overwrite_x=True)), taper, lines)
         strips = scipy.fft.ifft(strips, axis=1, overwrite_x=True)
         strips.view(np.float32)[...] *= taper[:, None]
