@@ -19,7 +19,7 @@ METHODS = {
     "joint": "Joint",
 }
 #: The method that ``auto`` stands for.
-AUTO = "nsst"
+AUTO = "fringenet"
 
 
 def filter_class(method: str) -> type[Filter]:

@@ -1,0 +1,145 @@
+"""The two learned filters, with the weights that ship."""
+
+from importlib import resources
+
+import numpy as np
+import pytest
+import scipy
+
+import scenefilt as sf
+from scenefilt import residues
+from scenefilt.filters import phasor
+from scenefilt.filters.fringenet import carriers, finish
+from scenefilt.simulation.speckle import speckle
+
+Y, X = np.mgrid[:160, :160].astype(np.float32)
+WEIGHTS = resources.files("scenefilt.filters") / "weights"
+
+
+def noisy(truth, coherence, looks=1, colour=(0, 0), seed=0):
+    level = np.full(truth.shape, coherence, np.float32)
+    return speckle(np.random.default_rng(seed), level, looks, colour) * phasor.turn(truth)
+
+
+def error(igram, truth):
+    return np.mean(np.angle(igram * np.exp(-1j * truth)) ** 2)
+
+
+def best_boxcar(igram, truth):
+    windows = (3, 5, 7, 11, 15)
+    return min(error(scipy.ndimage.uniform_filter(np.sign(igram), w), truth) for w in windows)
+
+
+@pytest.mark.parametrize(("method", "share"), [("pfnet", 0.9), ("fringenet", 0.5)])
+def test_it_beats_the_best_boxcar(method, share):
+    stack = sf.simulate((224, 224), bperp=[700], coherence=0.6, seed=2).compute()
+    igram, truth = stack.igram.values[0], stack.truth.values[0]
+    assert error(sf.denoise(igram, method), truth) < share * best_boxcar(igram, truth)
+
+
+@pytest.mark.parametrize("method", ["pfnet", "fringenet"])
+def test_shipped_weights_are_small_and_name_no_path(method):
+    content = (WEIGHTS / f"{method}.onnx").read_bytes()
+    assert len(content) <= 10e6
+    assert b"site-packages" not in content
+
+
+def test_unusable_weights_are_refused_at_once(tmp_path):
+    (tmp_path / "text.onnx").write_text("not a model")
+    for weights, message in [
+        (tmp_path / "absent.onnx", "is not a file"),
+        (tmp_path / "text.onnx", "not a readable ONNX model"),
+        (WEIGHTS / "fringenet.onnx", "does not hold weights for pfnet"),
+    ]:
+        with pytest.raises(sf.InputError, match=message):
+            sf.denoise(sf.simulate((8, 8)), "pfnet", weights=weights)
+
+
+def test_auto_stands_for_fringenet():
+    assert sf.denoise(sf.simulate((8, 8))).attrs["method"] == "fringenet"
+
+
+@pytest.mark.parametrize("shift", [0.4, 1.9, -2.7])
+def test_a_constant_added_to_the_input_is_added_to_every_pixel(shift):
+    igram = noisy(0.02 * X, 0.5)
+    moved = sf.denoise(igram * np.complex64(np.exp(1j * shift)))
+    assert np.abs(np.angle(moved * sf.denoise(igram).conj()) - shift).max() < 1e-3
+
+
+@pytest.mark.parametrize("slope", [0, 0.1, 0.8, 2.0])
+def test_a_clean_ramp_passes(slope):
+    truth = slope * (0.8 * X + 0.6 * Y)
+    assert error(sf.denoise(phasor.turn(truth)), truth) ** 0.5 < 0.02
+
+
+def test_a_filtered_product_passes():
+    once = sf.denoise(sf.simulate((160, 160), bperp=[500]).igram.values)
+    assert error(sf.denoise(once), np.angle(once)) ** 0.5 < 0.05
+
+
+@pytest.mark.parametrize(("width", "coherence", "looks"), [(3, 0.8, 4), (6, 0.7, 1)])
+def test_a_narrow_bowl_keeps_its_depth(width, coherence, looks):
+    truth = -2 * np.exp(-((X % 40 - 20) ** 2 + (Y % 40 - 20) ** 2) / (2 * width**2))
+    found = np.angle(sf.denoise(noisy(truth, coherence, looks)))[20::40, 20::40]
+    assert found.mean() == pytest.approx(-2, rel=0.1)
+
+
+@pytest.mark.parametrize(
+    "kind", [{"looks": 16, "coherence": 0.3}, {"colour": (0.3, 0.2), "coherence": 0.6}]
+)
+@pytest.mark.parametrize("phase_only", [False, True])
+def test_it_handles_looks_colour_and_phase_alone(kind, phase_only):
+    truth = 12 * np.sin(X / 25) * np.cos(Y / 31)
+    igram = noisy(truth, **kind)
+    found = np.exp(1j * sf.denoise(np.angle(igram))) if phase_only else sf.denoise(igram)
+    assert error(found, truth) < 0.8 * best_boxcar(igram, truth)
+
+
+def test_dense_fringes_survive_in_phase_that_was_interpolated_across_its_wraps():
+    truth = 1.5 * Y + 3 * np.sin(X / 20)
+    smeared = scipy.ndimage.gaussian_filter(np.angle(noisy(truth, 0.8)), (0.5, 0.3))
+    assert error(np.exp(1j * sf.denoise(smeared)), truth) < 0.3
+
+
+def test_strength_runs_from_nothing_to_smoother():
+    igram = sf.simulate((160, 160), bperp=[500], coherence=0.6).igram.values[0]
+    results = [sf.denoise(igram, strength=s) for s in (0, 0.3, 0.7, 1, 1.5, 2)]
+    np.testing.assert_array_equal(results[0], igram)
+    removed = [error(result, np.angle(igram)) for result in results]
+    assert np.all(np.diff(removed) > 0)
+    bends = [np.mean(np.angle(z[2:] * z[:-2] * z[1:-1].conj() ** 2) ** 2) for z in results]
+    assert np.all(np.diff(bends[:4]) < 0)
+    assert bends[5] < bends[3]
+
+
+@pytest.mark.parametrize("patch", [16, 32])
+def test_dominant_fringes_equal_a_loop_over_patches(patch):
+    image = noisy(0.7 * X[:45, :70], 0.6)
+    step, window = patch // 2, np.sin(np.pi * (np.arange(patch) + 0.5) / patch)
+    window = np.outer(window, window)
+    padded = np.pad(image, (step, 2 * patch)).astype(complex)
+    expected = np.zeros_like(padded)
+    for top in range(0, 45 + step, step):
+        for left in range(0, 70 + step, step):
+            cut = np.s_[top : top + patch, left : left + patch]
+            spectrum = np.fft.fft2(padded[cut] * window)
+            taps = np.outer([1, 2, 1], [1, 2, 1]) / 16
+            power = scipy.ndimage.convolve(np.abs(spectrum) ** 2, taps, mode="wrap")
+            odds = (power / (3 * np.abs(spectrum).mean() ** 2)) ** 4
+            expected[cut] += np.fft.ifft2(spectrum * odds / (1 + odds)) * window
+    found = carriers.dominant_fringes(image, patch)
+    np.testing.assert_allclose(found, expected[step:, step:][:45, :70], atol=1e-4)
+
+
+def test_detail_comes_back_only_where_the_removed_phase_is_correlated():
+    white = np.random.default_rng(0).normal(0, 0.5, X.shape).astype(np.float32)
+    fine = 2 * scipy.ndimage.gaussian_filter(white, 0.8)
+    flat = np.ones(X.shape, np.complex64)
+    assert np.angle(finish.with_detail(flat, phasor.turn(white))).std() < 0.01
+    back = np.angle(finish.with_detail(flat, phasor.turn(fine)))
+    assert 0.4 < np.polyfit(fine.ravel(), back.ravel(), 1)[0] < 1.1
+
+
+def test_frankfurt_keeps_fewer_residues_than_phi_net(real_data):
+    first, second = (np.load(real_data / "frankfurt-s1" / f) for f in ("master.npy", "slave.npy"))
+    assert residues.count(sf.denoise(first * second.conj())) < 109
