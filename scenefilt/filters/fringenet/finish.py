@@ -1,4 +1,6 @@
-"""Two corrections to the network's estimate: steadier where it is unsure, finer where it can be."""
+"""Corrections to the network's estimate: of its guesses, its spikes and its finest detail."""
+
+from typing import Any
 
 import numpy as np
 
@@ -13,6 +15,10 @@ _BORROW = 3.0
 # Correlations of what was removed: up to the first is chance, beyond the second gains no more.
 _CHANCE, _AMPLE = 0.06, 0.3
 _RETURN = 0.75
+# Radians: spikes up to the first stay, and those beyond the second go.
+_SPIKE = (0.02, 0.08)
+# A pixel counts as an outlier as the sine of its distance from the estimate passes these.
+_OUTLIER = (0.1, 0.4)
 
 
 def steadied(estimate: Complex) -> Complex:
@@ -22,6 +28,18 @@ def steadied(estimate: Complex) -> Complex:
     return around
 
 
+def despiked(estimate: Complex, given: Complex) -> Complex:
+    """Return a phasor of about unit length, less the one-pixel spikes that outliers of the input pulled up.
+
+    A spike stands off the line between its neighbours in all four directions, which no ramp,
+    ridge or step does. ``given`` is the input's unit phasor.
+    """
+    unit = phasor.unit(estimate)
+    out = unit.copy()
+    _despike(unit.view(np.float32), given.view(np.float32), out.view(np.float32))
+    return out
+
+
 def with_detail(estimate: Complex, given: Complex) -> Complex:
     """Give back part of the removed phase where it is correlated from pixel to pixel.
 
@@ -29,7 +47,7 @@ def with_detail(estimate: Complex, given: Complex) -> Complex:
     that removes all of the one erases the other. White noise gets nothing back. The turn stays
     under a quarter cycle, so that it makes few residues. ``given`` is the input's unit phasor.
     """
-    out = phasor.unit(estimate)
+    out = despiked(estimate, given)
     removed = np.pad((given * out.conj()).imag, 1)
     products = np.zeros((3, *(-(-n // 2) for n in out.shape)), np.float32)
     _sum_products(removed, products)
@@ -50,6 +68,36 @@ def _lean(own: Real, around: Real) -> None:
         share = np.float32(_BORROW) * (np.float32(1) - trust)
         around[2 * i] = trust * own[2 * i] + share * around[2 * i]
         around[2 * i + 1] = trust * own[2 * i + 1] + share * around[2 * i + 1]
+
+
+@kernel
+def _bend(a: Real, i: int, b: Real, j: int, real: Any, imag: Any) -> Any:
+    """Return half the sine of the angle from the product of two phasors to a third."""
+    both_re, both_im = a[i] * b[j] - a[i + 1] * b[j + 1], a[i] * b[j + 1] + a[i + 1] * b[j]
+    return np.float32(0.5) * (imag * both_re - real * both_im)
+
+
+@kernel
+def _ramp(value: float, ends: tuple[float, float]) -> float:
+    return min(max((value - ends[0]) / (ends[1] - ends[0]), 0.0), 1.0)
+
+
+@kernel
+def _despike(unit: Real, given: Real, out: Real) -> None:
+    for y in range(1, unit.shape[0] - 1):
+        above, here, below, raw, line = unit[y - 1], unit[y], unit[y + 1], given[y], out[y]
+        for n in range(here.size // 2 - 2):
+            left, x, right = 2 * n, 2 * n + 2, 2 * n + 4
+            real, imag = here[x], here[x + 1]
+            twice_re, twice_im = real * real - imag * imag, (real + real) * imag
+            a = _bend(here, left, here, right, twice_re, twice_im)
+            b = _bend(above, x, below, x, twice_re, twice_im)
+            c = _bend(above, left, below, right, twice_re, twice_im)
+            d = _bend(above, right, below, left, twice_re, twice_im)
+            spike = max(min(a, b, c, d), 0.0) + min(max(a, b, c, d), 0.0)
+            pull = (raw[x + 1] * real - raw[x] * imag) * np.copysign(1.0, spike)
+            spike *= _ramp(abs(spike), _SPIKE) * _ramp(pull, _OUTLIER)
+            line[x], line[x + 1] = real + spike * imag, imag - spike * real
 
 
 @kernel
