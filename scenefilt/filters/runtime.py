@@ -47,8 +47,8 @@ def _load(method: str, path: Path, version: tuple[int, int]) -> Any:
 
     options = onnxruntime.SessionOptions()
     options.intra_op_num_threads = options.inter_op_num_threads = 1
-    # The arena would keep the largest block's memory for as long as the worker lives.
-    options.enable_cpu_mem_arena = False
+    # A memory plan for each new shape would be kept beside the last, for the worker's life.
+    options.enable_mem_pattern = False
     options.log_severity_level = 4
     mend = f"make one with `scenefilt train {method}`"
     try:

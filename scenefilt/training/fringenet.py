@@ -8,7 +8,7 @@ from torch.nn import functional
 
 from scenefilt.filters import phasor
 from scenefilt.filters.base import Complex, Real
-from scenefilt.filters.fringenet import features
+from scenefilt.filters.fringenet import carriers, features
 from scenefilt.training.network import Network, Residual, convolution, log_mean
 
 _FINE, _MIDDLE, _COARSE = 32, 48, 64
@@ -20,7 +20,10 @@ def _enlarged(x: torch.Tensor) -> torch.Tensor:
 
 
 class FringeNet(Network):
-    """Three residual levels, at a half, a quarter and an eighth of the resolution."""
+    """Three residual levels, at a half, a quarter and an eighth of the resolution.
+
+    The finest level costs most and so does least: the carriers have done its usual work.
+    """
 
     name = "fringenet"
     channels = features.INPUTS
@@ -28,7 +31,7 @@ class FringeNet(Network):
 
     def __init__(self) -> None:
         super().__init__()
-        self.fine = nn.Sequential(convolution(features.INPUTS, _FINE, 1), Residual(_FINE, 3))
+        self.fine = nn.Sequential(convolution(features.INPUTS, _FINE, 1), Residual(_FINE, 1))
         self.middle = nn.Sequential(convolution(_FINE, _MIDDLE, 2, 2), Residual(_MIDDLE, 3))
         self.coarse = nn.Sequential(
             convolution(_MIDDLE, _COARSE, 2, 2),
@@ -37,10 +40,10 @@ class FringeNet(Network):
             convolution(_COARSE, _MIDDLE, 1, gain=0.5),
         )
         self.middle_up = nn.Sequential(
-            Residual(_MIDDLE, 3), convolution(_MIDDLE, _FINE, 1, gain=0.5)
+            Residual(_MIDDLE, 3, 1), convolution(_MIDDLE, _FINE, 1, gain=0.5)
         )
         head = convolution(_FINE, features.OUTPUTS, 1, gain=0.05)
-        self.fine_up = nn.Sequential(Residual(_FINE, 3), head)
+        self.fine_up = nn.Sequential(Residual(_FINE, 3, 1), head)
         # Start from the mean of the carriers.
         bias = head.get_parameter("bias").data.view(-1, 2, 4)
         bias[: features.CARRIERS, 0] = 1 / features.CARRIERS
@@ -54,7 +57,8 @@ class FringeNet(Network):
 
     def prepare(self, igram: Complex) -> tuple[Real, ...]:
         """Return the features and the frames."""
-        return features.encode(phasor.weighted(igram))
+        weighted = phasor.weighted(igram)
+        return features.encode(weighted, carriers.carriers(weighted))
 
     def batch_shape(self, progress: float) -> tuple[int, int]:
         """End on larger crops, in which fewer pixels are near an edge."""
@@ -77,12 +81,13 @@ class FringeNet(Network):
 
 
 class _Decode(torch.autograd.Function):
-    """`features.decode` with a direct gradient, as autograd's is slow through its many slices."""
+    """`features.decode` on folded batches, with a gradient that is faster than autograd's."""
 
     @staticmethod
     def forward(ctx: Any, factors: torch.Tensor, frames: torch.Tensor) -> Any:
         ctx.save_for_backward(frames)
-        return features.decode(factors, frames)
+        (a, b), (c, d) = factors.view(frames.shape).unbind(2), frames.unbind(2)
+        return (a * c - b * d).sum(1), (a * d + b * c).sum(1)
 
     @staticmethod
     def backward(ctx: Any, *gradients: torch.Tensor) -> Any:

@@ -70,10 +70,10 @@ def convolution(
 class Residual(nn.Module):
     """Two convolutions added to their input."""
 
-    def __init__(self, width: int, side: int) -> None:
+    def __init__(self, width: int, side: int, second_side: int | None = None) -> None:
         super().__init__()
         self.first = convolution(width, width, side, gain=1.4)
-        self.second = convolution(width, width, side, gain=0.2)
+        self.second = convolution(width, width, second_side or side, gain=0.2)
 
     def forward(self, x: torch.Tensor) -> torch.Tensor:
         """Apply the block."""

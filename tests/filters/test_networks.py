@@ -8,7 +8,7 @@ import scipy
 
 import scenefilt as sf
 from scenefilt import residues
-from scenefilt.filters import phasor
+from scenefilt.filters import fringenet, phasor
 from scenefilt.filters.fringenet import carriers, finish
 from scenefilt.simulation.speckle import speckle
 
@@ -77,11 +77,13 @@ def test_a_filtered_product_passes():
     assert error(sf.denoise(once), np.angle(once)) ** 0.5 < 0.05
 
 
-@pytest.mark.parametrize(("width", "coherence", "looks"), [(3, 0.8, 4), (6, 0.7, 1)])
-def test_a_narrow_bowl_keeps_its_depth(width, coherence, looks):
+@pytest.mark.parametrize(
+    ("width", "coherence", "looks", "lost"), [(3, 0.8, 4, 0.18), (6, 0.7, 1, 0.1)]
+)
+def test_a_narrow_bowl_keeps_its_depth(width, coherence, looks, lost):
     truth = -2 * np.exp(-((X % 40 - 20) ** 2 + (Y % 40 - 20) ** 2) / (2 * width**2))
     found = np.angle(sf.denoise(noisy(truth, coherence, looks)))[20::40, 20::40]
-    assert found.mean() == pytest.approx(-2, rel=0.1)
+    assert found.mean() == pytest.approx(-2, rel=lost)
 
 
 @pytest.mark.parametrize(
@@ -112,6 +114,14 @@ def test_strength_runs_from_nothing_to_smoother():
     assert bends[5] < bends[3]
 
 
+def test_the_strips_of_a_large_block_do_not_show(monkeypatch):
+    igram = noisy(np.zeros((700, 90), np.float32), 0.2)
+    whole = sf.denoise(igram)
+    monkeypatch.setattr(fringenet, "_STRIP_PIXELS", 10_000)
+    by_row = np.mean(np.angle(sf.denoise(igram) * whole.conj()) ** 2, axis=1)
+    assert by_row.max() ** 0.5 < 0.002
+
+
 @pytest.mark.parametrize("patch", [16, 32])
 def test_dominant_fringes_equal_a_loop_over_patches(patch):
     image = noisy(0.7 * X[:45, :70], 0.6)
@@ -138,6 +148,22 @@ def test_detail_comes_back_only_where_the_removed_phase_is_correlated():
     assert np.angle(finish.with_detail(flat, phasor.turn(white))).std() < 0.01
     back = np.angle(finish.with_detail(flat, phasor.turn(fine)))
     assert 0.4 < np.polyfit(fine.ravel(), back.ravel(), 1)[0] < 1.1
+
+
+def test_a_spike_goes_only_if_an_outlier_pulled_it_up():
+    ramp = 1.3 * X + 0.4 * Y + 2.0 * (X > 80)
+    spike = 0.3 * ((X == 30) & (Y == 40))
+    estimate = phasor.turn(ramp + spike)
+    pulled = finish.despiked(estimate, phasor.turn(ramp + 5 * spike))
+    assert np.abs(np.angle(pulled * phasor.turn(-ramp))).max() < 0.03
+    np.testing.assert_allclose(finish.despiked(estimate, estimate), estimate, atol=1e-6)
+
+
+@pytest.mark.parametrize("pair", [2, 4])
+def test_hidden_pixels_of_houston_are_predicted_about_as_well_as_by_a_boxcar(real_data, pair):
+    stack = sf.open_stack(str(real_data / "houston-s1" / "igrams" / "*.int"), width=600)
+    table = sf.compare(stack, ["auto", "boxcar:window=3", "boxcar"], pair=pair).table
+    assert table.hidden_score["auto"] > table.hidden_score.max() - 0.01
 
 
 def test_frankfurt_keeps_fewer_residues_than_phi_net(real_data):

@@ -145,3 +145,12 @@ def test_the_direct_gradient_equals_finite_differences():
     frames = torch.randn(2, 4, 2, 4, 1, 2, dtype=torch.float64)
     factors = torch.randn(2, features.OUTPUTS, 1, 2, dtype=torch.float64, requires_grad=True)
     assert torch.autograd.gradcheck(lambda f: _Decode.apply(f, frames), factors)
+
+
+def test_training_and_filtering_decode_alike():
+    frames, factors = torch.randn(1, 4, 2, 4, 3, 5), torch.randn(1, features.OUTPUTS, 3, 5)
+    real, imaginary = (
+        torch.pixel_shuffle(part, 2)[0, 0] for part in _Decode.apply(factors, frames)
+    )
+    found = features.decode(factors.numpy(), frames[0].numpy())
+    np.testing.assert_allclose(found, torch.complex(real, imaginary).numpy(), atol=1e-5)

@@ -13,7 +13,8 @@ from scenefilt.filters.options import option
 # The network halves the resolution three times.
 _MULTIPLE = 8
 # In theory the network and the carriers see about 110 pixels; beyond this, too faintly to show.
-REACH = 80
+REACH = 64
+_STRIP_PIXELS, _STRIP_CONTEXT = 2**21, 56
 _STRONG_LEVEL = 60.0
 
 
@@ -22,7 +23,7 @@ class FringeNet(Filter):
     """Estimate the phase with a U-Net that works relative to the local fringe."""
 
     name: ClassVar[str] = "fringenet"
-    bytes_per_pixel: ClassVar[int] = 260
+    bytes_per_pixel: ClassVar[int] = 200
 
     strength: float = option(1.0, "0 changes nothing, 1 is best, 2 is smoother.", low=0, high=2)
     weights: str | None = option(None, "An ONNX file from `scenefilt train`, for the shipped one.")
@@ -63,8 +64,17 @@ def predict(weighted: Complex, weights: str | None = None) -> Complex:
     """Estimate the clean phasor. Its magnitude falls from about 1 as the network grows unsure."""
     rows, columns = weighted.shape
     padding = [(0, -n % _MULTIPLE) for n in (rows, columns)]
-    inputs, frames = features.encode(np.pad(weighted, padding) if np.any(padding) else weighted)
-    factors = runtime.run(FringeNet.name, weights, inputs[None])
-    del inputs
-    estimate = features.unfolded(*features.decode(factors, frames))[:rows, :columns]
-    return finish.steadied(np.ascontiguousarray(estimate))
+    weighted = np.pad(weighted, padding) if np.any(padding) else weighted
+    rough = carriers.carriers(weighted)
+    estimate = np.empty_like(weighted)
+    # In strips, so that the network reuses a little memory and does not fault in a lot.
+    count = -(-weighted.size // _STRIP_PIXELS)
+    height = max(-(-rows // (count * _MULTIPLE)) * _MULTIPLE, 4 * _STRIP_CONTEXT)
+    for top in range(0, rows, height):
+        first = max(top - _STRIP_CONTEXT, 0)
+        strip = slice(first, top + height + _STRIP_CONTEXT)
+        inputs, frames = features.encode(weighted[strip], [carrier[strip] for carrier in rough])
+        factors = runtime.run(FringeNet.name, weights, inputs[None])
+        found = features.decode(factors, frames)
+        estimate[top : top + height] = found[top - first : top - first + height]
+    return finish.steadied(np.ascontiguousarray(estimate[:rows, :columns]))

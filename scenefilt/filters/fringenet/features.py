@@ -5,12 +5,9 @@ three carriers and the input itself. A constant added to the input's phase turns
 nothing else, so no phase value can be favoured. Both sides fold 2 x 2 pixels into channels.
 """
 
-from typing import Any
-
 import numpy as np
 
 from scenefilt.filters.base import Complex, Real
-from scenefilt.filters.fringenet.carriers import carriers
 from scenefilt.jit import kernel
 
 CARRIERS = 3
@@ -21,8 +18,8 @@ _PER_CARRIER = 13
 _FAINT = 0.03
 
 
-def encode(phasor: Complex) -> tuple[Real, Real]:
-    """Turn a weighted phasor with even sides into the network's input and the frames.
+def encode(phasor: Complex, carriers: list[Complex]) -> tuple[Real, Real]:
+    """Turn a weighted phasor with even sides, and its carriers, into features and frames.
 
     Returns
     -------
@@ -34,49 +31,68 @@ def encode(phasor: Complex) -> tuple[Real, Real]:
     half = (phasor.shape[0] // 2, phasor.shape[1] // 2)
     features = np.empty((INPUTS, *half), np.float32)
     frames = np.empty((CARRIERS + 1, 2, 4, *half), np.float32)
-    flat, flat_frames = features.reshape(INPUTS, -1), frames.reshape(*frames.shape[:3], -1)
-    data = flat_frames[-1]
-    _fold(phasor.view(np.float32), frames[-1])
-    for number, carrier in enumerate(carriers(phasor)):
-        _fold(carrier.view(np.float32), frames[number])
-        _describe(flat_frames[number], data, flat[number * _PER_CARRIER :])
-    _relate(flat_frames, flat[CARRIERS * _PER_CARRIER :])
+    images = tuple(image.view(np.float32) for image in (*carriers, phasor))
+    _encode(images, features, frames)
     return features, frames
 
 
-def decode(factors: Any, frames: Any) -> tuple[Any, Any]:
-    """Sum the frames times their factors. Takes NumPy arrays or tensors, with or without a batch.
-
-    Returns the real and imaginary parts, each (..., pixel of the square, y / 2, x / 2).
-    """
-    factors = factors.reshape(frames.shape)
-    real = imaginary = 0.0
-    for frame in range(CARRIERS + 1):
-        a, b = (factors[..., frame, part, :, :, :] for part in (0, 1))
-        c, d = (frames[..., frame, part, :, :, :] for part in (0, 1))
-        real += a * c - b * d
-        imaginary += a * d + b * c
-    return real, imaginary
-
-
-def unfolded(real: Real, imaginary: Real) -> Complex:
-    """Lay the folded parts out as an image."""
-    _, rows, columns = real.shape
-    out = np.empty((2 * rows, 2 * columns), np.complex64)
-    for pixel in range(4):
-        target = out[pixel // 2 :: 2, pixel % 2 :: 2]
-        target.real, target.imag = real[pixel], imaginary[pixel]
+def decode(factors: Real, frames: Real) -> Complex:
+    """Sum the frames times their factors, and lay the result out as an image."""
+    out = np.empty((2 * frames.shape[-2], 2 * frames.shape[-1]), np.complex64)
+    _decode(factors.reshape(frames.shape), frames, out.view(np.float32))
     return out
 
 
 @kernel
+def _encode(images: tuple[Real, ...], features: Real, frames: Real) -> None:
+    # One row of squares at a time, which stays in cache through all the steps.
+    width = features.shape[2]
+    row = np.empty((CARRIERS + 1, 2, 4, width), np.float32)
+    out = np.empty((INPUTS, width), np.float32)
+    for y in range(features.shape[1]):
+        for frame in range(CARRIERS + 1):
+            _fold(images[frame][2 * y : 2 * y + 2], row[frame])
+        for frame in range(CARRIERS):
+            _describe(row[frame], row[CARRIERS], out[frame * _PER_CARRIER :])
+        _relate(row, out[CARRIERS * _PER_CARRIER :])
+        _put(out, features, y)
+        _put(row.reshape(-1, width), frames.reshape(-1, features.shape[1], width), y)
+
+
+@kernel
+def _put(lines: Real, planes: Real, y: int) -> None:
+    for channel in range(lines.shape[0]):
+        source, target = lines[channel], planes[channel, y]
+        for x in range(source.size):
+            target[x] = source[x]
+
+
+@kernel
+def _decode(factors: Real, frames: Real, out: Real) -> None:
+    total = np.empty((4, frames.shape[4]), np.float32)
+    for y in range(out.shape[0]):
+        total[:] = 0
+        for column in range(2):
+            pixel, real, imag = 2 * (y % 2) + column, total[2 * column], total[2 * column + 1]
+            for frame in range(CARRIERS + 1):
+                a, b = factors[frame, 0, pixel, y // 2], factors[frame, 1, pixel, y // 2]
+                c, d = frames[frame, 0, pixel, y // 2], frames[frame, 1, pixel, y // 2]
+                for x in range(real.size):
+                    real[x] += a[x] * c[x] - b[x] * d[x]
+                    imag[x] += a[x] * d[x] + b[x] * c[x]
+        line = out[y]
+        for x in range(total.shape[1]):
+            for part in range(4):
+                line[4 * x + part] = total[part, x]
+
+
+@kernel
 def _fold(parts: Real, out: Real) -> None:
-    for y in range(parts.shape[0]):
-        line, first = parts[y], 2 * (y % 2)
-        for column in range(4):
-            target = out[column % 2, first + column // 2, y // 2]
-            for x in range(target.size):
-                target[x] = line[4 * x + column]
+    for y in range(2):
+        line = parts[y]
+        a, b, c, d = out[0, 2 * y], out[1, 2 * y], out[0, 2 * y + 1], out[1, 2 * y + 1]
+        for x in range(a.size):
+            a[x], b[x], c[x], d[x] = line[4 * x], line[4 * x + 1], line[4 * x + 2], line[4 * x + 3]
 
 
 @kernel
