@@ -9,6 +9,7 @@ import numpy as np
 from scenefilt.filters import phasor, runtime
 from scenefilt.filters.base import Block, Complex, Filter, Real
 from scenefilt.filters.options import option
+from scenefilt.filters.smoothing import gaussian
 
 #: The side of what the network sees at once. It could see further than any practical halo.
 WINDOW = 128
@@ -18,6 +19,8 @@ _STEP = WINDOW - _OVERLAP
 # their amplitude weights, all lie within one step of it.
 _SHIFT = (_STEP - _OVERLAP) // 2
 _BEFORE = _STEP - _SHIFT
+# Pixels. The network leaves a fine grain; a blur this slight removes it and turns no ramp.
+_GRAIN = 0.8
 
 
 @dataclasses.dataclass(frozen=True)
@@ -58,7 +61,7 @@ class PfNet(Filter):
                 batch = np.ascontiguousarray(both[window][:, None])
                 total[window] += taper * runtime.run(self.name, self.weights, batch)[:, 0]
         real, imaginary = total[inside]
-        return real + 1j * imaginary
+        return gaussian(real + 1j * imaginary, _GRAIN)
 
 
 def parts(igram: Complex) -> Real:

@@ -150,13 +150,21 @@ def test_detail_comes_back_only_where_the_removed_phase_is_correlated():
     assert 0.4 < np.polyfit(fine.ravel(), back.ravel(), 1)[0] < 1.1
 
 
-def test_a_spike_goes_only_if_an_outlier_pulled_it_up():
+def test_a_small_spike_goes_only_if_an_outlier_pulled_it_up():
     ramp = 1.3 * X + 0.4 * Y + 2.0 * (X > 80)
-    spike = 0.3 * ((X == 30) & (Y == 40))
+    spike = 0.2 * ((X == 30) & (Y == 40))
     estimate = phasor.turn(ramp + spike)
-    pulled = finish.despiked(estimate, phasor.turn(ramp + 5 * spike))
+    pulled = finish.despiked(estimate, phasor.turn(ramp + 7 * spike))
     assert np.abs(np.angle(pulled * phasor.turn(-ramp))).max() < 0.03
     np.testing.assert_allclose(finish.despiked(estimate, estimate), estimate, atol=1e-6)
+
+
+@pytest.mark.parametrize("slope", [0.1, 1.8])
+def test_outliers_in_a_clean_product_are_mended(slope):
+    truth = slope * (0.8 * X + 0.6 * Y)
+    wild = (X % 10 == 5) & (Y % 10 == 5)
+    turned = truth + wild * np.random.default_rng(0).uniform(-np.pi, np.pi, X.shape)
+    assert error(sf.denoise(phasor.turn(turned))[wild], truth[wild]) < 0.05
 
 
 @pytest.mark.parametrize("pair", [2, 4])

@@ -19,6 +19,9 @@ _RETURN = 0.75
 _SPIKE = (0.02, 0.08)
 # A pixel counts as an outlier as the sine of its distance from the estimate passes these.
 _OUTLIER = (0.1, 0.4)
+# In a clean product the network lets an outlier through whole. It goes as 1 less the cosine of
+# its distance from its neighbours passes these.
+_WILD = (0.03, 0.1)
 
 
 def steadied(estimate: Complex) -> Complex:
@@ -37,6 +40,7 @@ def despiked(estimate: Complex, given: Complex) -> Complex:
     unit = phasor.unit(estimate)
     out = unit.copy()
     _despike(unit.view(np.float32), given.view(np.float32), out.view(np.float32))
+    _tame(unit.view(np.float32), out.view(np.float32))
     return out
 
 
@@ -98,6 +102,36 @@ def _despike(unit: Real, given: Real, out: Real) -> None:
             pull = (raw[x + 1] * real - raw[x] * imag) * np.copysign(1.0, spike)
             spike *= _ramp(abs(spike), _SPIKE) * _ramp(pull, _OUTLIER)
             line[x], line[x + 1] = real + spike * imag, imag - spike * real
+
+
+@kernel
+def _midway(a: Real, i: int, b: Real, j: int, real: Any, imag: Any) -> tuple[Any, Any, Any]:
+    """Return the cosine from a phasor to the middle of two others, and that middle, weighted."""
+    mid_re, mid_im = a[i] + b[j], a[i + 1] + b[j + 1]
+    power = mid_re * mid_re + mid_im * mid_im + np.float32(1e-12)
+    # A long sum lies along the fringe, where the middle is not in doubt.
+    weight = power * power
+    return (real * mid_re + imag * mid_im) / np.sqrt(power), weight * mid_re, weight * mid_im
+
+
+@kernel
+def _tame(unit: Real, out: Real) -> None:
+    for y in range(1, unit.shape[0] - 1):
+        above, here, below, line = unit[y - 1], unit[y], unit[y + 1], out[y]
+        for n in range(here.size // 2 - 2):
+            left, x, right = 2 * n, 2 * n + 2, 2 * n + 4
+            real, imag = here[x], here[x + 1]
+            a = _midway(here, left, here, right, real, imag)
+            if a[0] > 1 - _WILD[0]:
+                continue
+            b = _midway(above, x, below, x, real, imag)
+            c = _midway(above, left, below, right, real, imag)
+            d = _midway(above, right, below, left, real, imag)
+            share = _ramp(1 - max(a[0], b[0], c[0], d[0]), _WILD)
+            mid_re, mid_im = a[1] + b[1] + c[1] + d[1], a[2] + b[2] + c[2] + d[2]
+            scale = share / np.sqrt(mid_re * mid_re + mid_im * mid_im + 1e-12)
+            line[x] = (1 - share) * line[x] + scale * mid_re
+            line[x + 1] = (1 - share) * line[x + 1] + scale * mid_im
 
 
 @kernel

@@ -25,7 +25,7 @@ from scenefilt.filters.smoothing import gaussian
 
 _GRID = fringenet.carriers.PATCH // 2
 # Signal broader than a Gaussian of this many pixels is each pair's own.
-_OWN_SCALE = 6.0
+_OWN_SCALE = 5.0
 
 
 @dataclasses.dataclass(frozen=True)
