@@ -59,7 +59,8 @@ def swath(folder: Path, size: float) -> None:
 
 def workers(folder: Path, size: float) -> None:
     """Two workers against two jobs of one worker side by side, with nsst."""
-    shape = scaled((2560, 2560), size)
+    # Long enough that the few seconds of checks before the first tile do not decide it.
+    shape = scaled((3840, 3840), size)
     half, whole = (make_pairs(folder / f"in{count}", shape, count) for count in (2, 4))
     with concurrent.futures.ThreadPoolExecutor(2) as pool:
         stores = (folder / "a.zarr", folder / "b.zarr")
