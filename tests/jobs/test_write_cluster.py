@@ -24,13 +24,16 @@ from scenefilt.tiling.rasters import from_rasters
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="uses prlimit and process groups")
 
 JOB = f"""
-import sys
+import select, signal, sys
+# A shell's background job ignores Ctrl-C, and its children would inherit that.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 sys.path.insert(0, {str(Path(__file__).parents[1])!r})
 
 def report(done, total):
     if done >= total - 15:
         print("most of the way", flush=True)
-        sys.stdin.read()
+        select.select([sys.stdin], [], [], 60)
+        sys.exit(1)
 
 if __name__ == "__main__":
     import scenefilt as sf
