@@ -32,7 +32,7 @@ def steadied(estimate: Complex) -> Complex:
 
 
 def despiked(estimate: Complex, given: Complex) -> Complex:
-    """Return a phasor of about unit length, less the one-pixel spikes that outliers of the input pulled up.
+    """Return a phasor of about unit length, less the one-pixel spikes that outliers left.
 
     A spike stands off the line between its neighbours in all four directions, which no ramp,
     ridge or step does. ``given`` is the input's unit phasor.
