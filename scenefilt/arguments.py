@@ -10,6 +10,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from scenefilt.errors import InputError
+from scenefilt.filters.phasor import turn
 from scenefilt.tiling.arrays import as_lazy, compute_small
 from scenefilt.tiling.rasters import DEFAULT_CHUNK
 from scenefilt.tiling.windows import Shape, Window
@@ -80,11 +81,8 @@ def _check_wrapped(phase: NDArray[Any]) -> None:
 
 def _from_radians(phase: NDArray[Any]) -> NDArray[np.complex64]:
     _check_wrapped(phase)
-    phase = phase.astype(np.float32, copy=False)
-    out = np.empty(phase.shape, np.complex64)
     with np.errstate(invalid="ignore"):
-        out.real, out.imag = np.cos(phase), np.sin(phase)
-    return out
+        return turn(phase.astype(np.float32, copy=False))
 
 
 def baselines(bperp: Any, pairs: int, method: str) -> tuple[float, ...]:
