@@ -33,12 +33,22 @@ class Block:
     layers
         The results of the passes named in ``needs``, each (channel, y, x) in its own cells,
         covering exactly this block.
+    core
+        The rows and columns whose result is kept; None for all. See `is_wanted`.
     """
 
     igram: Complex
     coherence: Real | None = None
     bperp: float | None = None
     layers: Mapping[str, Real] = dataclasses.field(default_factory=dict)
+    core: tuple[slice, slice] | None = None
+
+    def is_wanted(self, rows: slice, columns: slice, margin: int = 0) -> bool:
+        """Say whether an area, grown by ``margin`` pixels, meets the core. Skip work on others."""
+        return self.core is None or all(
+            area.start - margin < kept.stop and kept.start < area.stop + margin
+            for area, kept in zip((rows, columns), self.core, strict=True)
+        )
 
 
 @dataclasses.dataclass(frozen=True)
@@ -145,7 +155,7 @@ class Filter(abc.ABC):
     def estimate(self, block: Block) -> Complex:
         """Return a new array, shaped like the block, whose angle is the filtered phase.
 
-        Its magnitude, and its values at pixels with no data, do not matter.
+        Its magnitude, and its values outside the core and at pixels with no data, do not matter.
         """
 
     def __call__(self, block: Block) -> Complex:

@@ -42,7 +42,7 @@ class Step:
         if not phasor.any_valid(block.igram):
             return self.blank(wanted)
         with one_thread():
-            result = self.function(block)
+            result = self.function(dataclasses.replace(block, core=core.slices))
         expected = self._shape([cells(side, self.cell) for side in block.igram.shape])
         if result.shape != expected:
             raise RuntimeError(f"step {self.name} returned {result.shape}, not {expected}")

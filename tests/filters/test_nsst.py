@@ -110,3 +110,12 @@ def test_houston(real_data):
     assert stats.spearmanr(layers[:, 0].mean(axis=(1, 2)), before).statistic >= 0.9
     blocks = (Block(stack[pair], layers={"noise": layers[pair]}) for pair in range(7))
     assert sum(residues.count(Nsst()(block)) for block in blocks) <= 0.03 * sum(before[:7])
+
+
+@pytest.mark.parametrize(("start", "skips"), [(47, 1), (48, 0), (79, 0), (80, 1)])
+def test_skipping_the_tiles_outside_a_core_leaves_it_as_it_is(start, skips):
+    igram = scene()[0][:40]
+    layers, core = {"noise": noise_layers([igram])[0]}, np.s_[0:40, start : start + 1]
+    whole, part = (Nsst().estimate(Block(igram, layers=layers, core=c)) for c in (None, core))
+    np.testing.assert_array_equal(part[core], whole[core])
+    assert (np.count_nonzero(part) < np.count_nonzero(whole)) == skips

@@ -18,6 +18,7 @@ from scenefilt.noise import cells
 _TILE, _STEP = 192, 128
 # Neighbours are blended over twice this; the rest of their overlap, which wraps, is dropped.
 _BLEND = 16
+_DROPPED = (_TILE - _STEP) // 2 - _BLEND
 # The noise map is coarser than the pixels by this factor.
 _COARSE = 4
 _SPILL = 0.05
@@ -85,7 +86,8 @@ class Nsst(Filter):
             for left in _corners(columns):
                 inside = np.s_[max(top, 0) : top + _TILE, max(left, 0) : left + _TILE]
                 within = np.s_[max(-top, 0) : rows - top, max(-left, 0) : columns - left]
-                if not signal[inside].any():
+                whole = np.s_[top : top + _TILE, left : left + _TILE]
+                if not (block.is_wanted(*whole, -_DROPPED) and signal[inside].any()):
                     continue
                 tile = np.zeros((_TILE, _TILE), np.complex64)
                 tile[within] = signal[inside]
@@ -115,4 +117,4 @@ class Nsst(Filter):
 
 def _corners(length: int) -> range:
     """List where the tiles start that have some weight within a length."""
-    return range(-_TILE // 2, length - (_TILE - _STEP) // 2 + _BLEND, _STEP)
+    return range(-_TILE // 2, length - _DROPPED, _STEP)
