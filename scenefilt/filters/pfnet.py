@@ -2,6 +2,8 @@
 
 import dataclasses
 import itertools
+import math
+from collections.abc import Iterator
 from typing import ClassVar
 
 import numpy as np
@@ -12,15 +14,17 @@ from scenefilt.filters.options import option
 from scenefilt.filters.smoothing import gaussian
 
 #: The side of what the network sees at once. It could see further than any practical halo.
-WINDOW = 128
+WINDOW = 256
 _OVERLAP = 16
 _STEP = WINDOW - _OVERLAP
-# Windows start this far after the grid lines. Then those that touch a core, and the context of
+# The network halves its input six times, so the sides that it takes are multiples of this.
+_UNIT = 64
+# Windows start this far before the grid lines. Then those that touch a core, and the context of
 # their amplitude weights, all lie within one step of it.
-_SHIFT = (_STEP - _OVERLAP) // 2
-_BEFORE = _STEP - _SHIFT
+_BEFORE = _UNIT
 # Pixels. The network leaves a fine grain; a blur this slight removes it and turns no ramp.
 _GRAIN = 0.8
+_GRAIN_REACH = math.ceil(2.5 * _GRAIN)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -28,7 +32,7 @@ class PfNet(Filter):
     """Pass the real and the imaginary part through one network, and blend the windows."""
 
     name: ClassVar[str] = "pfnet"
-    bytes_per_pixel: ClassVar[int] = 48
+    bytes_per_pixel: ClassVar[int] = 32
 
     weights: str | None = option(None, "An ONNX file from `scenefilt train`, for the shipped one.")
 
@@ -44,24 +48,26 @@ class PfNet(Filter):
     @property
     def halo(self) -> int:
         """How far the windows that touch a core stick out of it, and their weights look."""
-        return _BEFORE + phasor.WEIGHT_REACH
+        return WINDOW - _BEFORE + phasor.WEIGHT_REACH
 
     def estimate(self, block: Block) -> Complex:
-        """Filter every window that holds data."""
-        rows, columns = block.igram.shape
-        tops, lefts = (range(0, n + _BEFORE - _OVERLAP, _STEP) for n in (rows, columns))
-        both = np.zeros((2, tops[-1] + WINDOW, lefts[-1] + WINDOW), np.float32)
-        inside = np.s_[:, _BEFORE : _BEFORE + rows, _BEFORE : _BEFORE + columns]
-        both[inside] = parts(block.igram)
-        total = np.zeros_like(both)
-        taper = _taper()
-        for top, left in itertools.product(tops, lefts):
-            window = np.s_[:, top : top + WINDOW, left : left + WINDOW]
-            if both[window].any():
-                batch = np.ascontiguousarray(both[window][:, None])
-                total[window] += taper * runtime.run(self.name, self.weights, batch)[:, 0]
-        real, imaginary = total[inside]
-        return gaussian(real + 1j * imaginary, _GRAIN)
+        """Filter every window that bears on the core and holds data."""
+        total = np.zeros(block.igram.shape, np.complex64)
+        for (rows, down), (columns, across) in itertools.product(*map(_windows, total.shape)):
+            window = rows, columns
+            if block.is_wanted(*window, _GRAIN_REACH) and phasor.any_valid(block.igram[window]):
+                total[window] += self._filtered(block.igram, *window) * np.outer(down, across)
+        return gaussian(total, _GRAIN)
+
+    def _filtered(self, igram: Complex, rows: slice, columns: slice) -> Complex:
+        reach = phasor.WEIGHT_REACH
+        top, left = max(rows.start - reach, 0), max(columns.start - reach, 0)
+        height, width = igram[rows, columns].shape
+        around = parts(igram[top : rows.stop + reach, left : columns.stop + reach])
+        both = around[:, rows.start - top :, columns.start - left :][:, :height, :width]
+        batch = np.pad(both, [(0, 0), (0, -height % _UNIT), (0, -width % _UNIT)])[:, None]
+        real, imaginary = runtime.run(self.name, self.weights, batch)[:, 0, :height, :width]
+        return real + 1j * imaginary
 
 
 def parts(igram: Complex) -> Real:
@@ -70,8 +76,14 @@ def parts(igram: Complex) -> Real:
     return np.stack([weighted.real, weighted.imag])
 
 
-def _taper() -> Real:
-    """Return weights that fade from one window to the next across their overlap."""
-    from_edge = np.minimum(np.arange(WINDOW), np.arange(WINDOW)[::-1]) + 0.5
-    ramp = np.sin(np.pi / 2 * np.minimum(from_edge / _OVERLAP, 1)) ** 2
-    return np.outer(ramp, ramp).astype(np.float32)
+def _windows(length: int) -> Iterator[tuple[slice, Real]]:
+    """Lay windows along an axis, cut off at its ends, with weights that add up to 1."""
+    rise = np.sin(np.pi / 2 * (np.arange(_OVERLAP) + 0.5) / _OVERLAP) ** 2
+    for start in range(-_BEFORE, length - _OVERLAP, _STEP):
+        span = slice(max(start, 0), min(start + WINDOW, length))
+        weights = np.ones(span.stop - span.start, np.float32)
+        if span.start > 0:
+            weights[:_OVERLAP] = rise
+        if span.stop < length:
+            weights[-_OVERLAP:] = rise[::-1]
+        yield span, weights
