@@ -28,10 +28,12 @@ def to_onnx(network: Network, path: Path) -> None:
             input_names=[INPUT_NAME],
             dynamic_axes={INPUT_NAME: {0: "batch", 2: "y", 3: "x"}},
             opset_version=17,
+            do_constant_folding=False,  # the runtime does it, and the file stays small
             dynamo=False,
         )
     model = onnx.load_from_string(buffer.getvalue())
     _halve(model.graph)
+    _shorten_names(model.graph)
     onnx.helper.set_model_props(model, {METHOD_KEY: network.name})
     onnx.checker.check_model(model)
     partial = path.with_name(path.name + ".partial")
@@ -48,3 +50,14 @@ def _halve(graph: onnx.GraphProto) -> None:
             tensor.CopyFrom(numpy_helper.from_array(half, f"{name}.half"))
             cast = onnx.helper.make_node("Cast", [tensor.name], [name], to=onnx.TensorProto.FLOAT)
             graph.node.insert(0, cast)
+
+
+def _shorten_names(graph: onnx.GraphProto) -> None:
+    """Give short names to the values that nodes pass on, which saves up to a megabyte."""
+    outputs = {value.name for value in graph.output}
+    inner = [name for node in graph.node for name in node.output if name not in outputs]
+    short = {name: f"v{number:x}" for number, name in enumerate(inner)}
+    for node in graph.node:
+        node.ClearField("name")
+        node.input[:] = [short.get(name, name) for name in node.input]
+        node.output[:] = [short.get(name, name) for name in node.output]

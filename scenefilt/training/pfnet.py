@@ -9,8 +9,9 @@ from torch.nn import functional
 
 from scenefilt.filters import pfnet
 from scenefilt.filters.base import Complex, Real
-from scenefilt.training.folding import folded
+from scenefilt.training.folding import Unfold, folded
 from scenefilt.training.network import Network, Residual, convolution, log_mean
+from scenefilt.training.winograd import InStrips
 
 _WIDTHS = (8, 16, 32, 64, 128)
 _SHRINKS = (4, 2, 1)
@@ -94,12 +95,25 @@ class PfNet(Network):
         return self.scales(part)[-1]
 
     def for_inference(self) -> nn.Module:
-        """Fold the finest level, whose eight channels fill only half of a vector register."""
+        """Rewrite the layers as equal ones that a CPU runs faster."""
         net: Any = copy.deepcopy(self)
-        net.encoder[0] = nn.Sequential(nn.PixelUnshuffle(2), *folded(net.encoder[0]))
-        net.encoder[1][0] = folded(net.encoder[1][0])
-        net.enlarge[-1], net.decoder[-1] = folded(net.enlarge[-1]), folded(net.decoder[-1])
-        net.head = nn.Sequential(*folded(net.head), nn.PixelShuffle(2))
+        # The eight channels of the finest level would fill only half of a vector register.
+        plain, pair, square, tile = (1, 1), (1, 2), (2, 2), (4, 4)
+        entry, body = net.encoder[0][:2], net.encoder[0][2:]
+        net.encoder[0] = nn.Sequential(folded(entry, plain, pair), folded(body, pair, pair))
+        net.encoder[1][0] = folded(net.encoder[1][0], pair, plain)
+        net.enlarge[-1] = nn.Sequential(folded(net.enlarge[-1], plain, square), Unfold((2, 1)))
+        net.decoder[-1] = folded(net.decoder[-1], pair, pair)
+        residual, last = net.head
+        net.head = nn.Sequential(
+            folded(residual, pair, pair), folded(last, pair, tile), Unfold(tile)
+        )
+        # At the finest level, cutting strips would cost as much as it saves.
+        for level in range(1, len(_WIDTHS)):
+            entry, body = net.encoder[level][:2], net.encoder[level][2:]
+            net.encoder[level] = nn.Sequential(entry, InStrips(body))
+            net.decoder[-1 - level] = InStrips(net.decoder[-1 - level])
+        net.gru = InStrips(net.gru)
         return net
 
     def prepare(self, igram: Complex) -> tuple[Real, ...]:
@@ -108,7 +122,7 @@ class PfNet(Network):
 
     def batch_shape(self, progress: float) -> tuple[int, int]:
         """Learn from many small crops first, then adapt to the windows used in filtering."""
-        return (8, 64) if progress < 0.6 else (3, pfnet.WINDOW)
+        return (8, 64) if progress < 0.6 else (3, 128) if progress < 0.85 else (1, pfnet.WINDOW)
 
     def loss(
         self, inputs: list[torch.Tensor], truth: torch.Tensor, valid: torch.Tensor
