@@ -48,6 +48,6 @@ def denoise(
     stack = sf.open_stack(flags.one_or_many(source), **reading)
     result = sf.denoise(stack, method, mask=mask, region=region, bounds=bounds, **options)
     if dry_run:
-        console.facts(plan(result))
+        console.facts(plan(result, output))
     else:
         write_store(result, output, cluster, overwrite=overwrite, zarr_format=zarr_format)

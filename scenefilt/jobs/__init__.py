@@ -72,8 +72,8 @@ def write(
     return run(data, store, overwrite, zarr_format, storage_options, progress)
 
 
-def plan(data: Any) -> dict[str, str]:
+def plan(data: Any, store: str | os.PathLike[str]) -> dict[str, str]:
     """Describe what `write` would do, as texts by label, reading no pixels."""
-    from scenefilt.jobs.job import Job
+    from scenefilt.jobs.writing import describe
 
-    return Job(data).describe()
+    return describe(data, store)

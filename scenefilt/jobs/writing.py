@@ -26,6 +26,13 @@ _LOG = logging.getLogger("scenefilt")
 Progress = Callable[[int, int], None]
 
 
+def describe(data: Any, path: Any) -> dict[str, str]:
+    """Say what `run` would do, and refuse a path that would change the input."""
+    job = Job(data)
+    refuse_own_input(Location.of(path), identity.input_files(job), job.source)
+    return job.describe()
+
+
 def run(
     data: Any,
     path: Any,

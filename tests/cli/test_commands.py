@@ -69,6 +69,11 @@ def test_a_dry_run_prints_the_plan_and_writes_nothing(cli, igrams):
     assert not Path("out.zarr").exists()
 
 
+@pytest.mark.parametrize("output", ["in", "."])
+def test_a_dry_run_refuses_an_output_that_holds_the_input(cli, igrams, output):
+    assert "change the input" in cli("denoise", *INPUT, "-o", output, "--dry-run").refused()
+
+
 def test_info_describes_files_as_the_shell_expands_them(cli, igrams):
     out = cli("info", *sorted(Path("in").iterdir()), "--width", 48, "--looks", "2x3").succeeded()
     assert "20 rows x 16 columns" in out
