@@ -2,6 +2,7 @@
 
 import copy
 import dataclasses
+import logging
 import zlib
 from collections.abc import Callable
 from pathlib import Path
@@ -20,6 +21,8 @@ from scenefilt.training.schedule import Schedule, State
 
 Batch = tuple[list[torch.Tensor], torch.Tensor, torch.Tensor]
 
+_LOG = logging.getLogger("scenefilt")
+_DIVERGED = "the loss is not finite at step %d, so step %d's weights are kept; try another seed"
 _BIAS_RATE = 0.002
 _TRAINING, _VALIDATION = 0, 1
 
@@ -56,6 +59,9 @@ def fit(
         _validate(network, held_out, state)
 
     while state.step < schedule.steps and state.checks_since_best < schedule.patience:
+        if state.diverged:
+            _LOG.warning(_DIVERGED, state.step, state.best_step)
+            break
         shape = network.batch_shape(state.step / schedule.steps)
         batch = _batch(network, (schedule.seed, _TRAINING, state.step), shape, dem, device)
         _step(network, optimisers, batch, _rate_factor(state.step, schedule.steps))

@@ -37,7 +37,8 @@ def _orthogonalised(matrix: torch.Tensor) -> torch.Tensor:
     if matrix.shape[0] > matrix.shape[1]:
         return _orthogonalised(matrix.T).T.contiguous()
     matrix = matrix / (matrix.norm() + 1e-30)
-    values, vectors = torch.linalg.eigh(matrix @ matrix.T)
+    # The momentum of idle channels fades towards underflow, where float32 gives NaN vectors.
+    values, vectors = (part.float() for part in torch.linalg.eigh((matrix @ matrix.T).double()))
     # The floor keeps rounding noise in the weakest directions from being blown up.
     scale = (values.clamp(min=0) + 1e-5 * values[-1] + 1e-30).rsqrt()
     return (vectors * scale) @ vectors.T @ matrix

@@ -37,3 +37,8 @@ class State:
     best_loss: float = math.inf
     checks_since_best: int = 0
     losses: list[tuple[int, float]] = dataclasses.field(default_factory=list)
+
+    @property
+    def diverged(self) -> bool:
+        """Whether the latest loss is not finite, from which no further step can recover."""
+        return not math.isfinite(self.losses[-1][1])

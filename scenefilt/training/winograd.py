@@ -38,9 +38,8 @@ class InStrips(nn.Module):
     def forward(self, *images: torch.Tensor) -> torch.Tensor:
         """Apply the block to images of any one size."""
         batch, _, rows, columns = images[0].shape
-        last = torch.as_tensor(rows - 1)
         wanted = torch.arange(0, rows, _STRIP)[:, None] + torch.arange(self.span) - self.taps // 2
-        taken = wanted.clamp(min=0).minimum(last)
+        taken = wanted.clamp(min=0).clamp(max=rows - 1)
         # Rows outside the image are zeroed by the transform, which spares a padded copy.
         of_image = self.of_image * (taken == wanted)[:, None]
         for convolution in self.convolutions:

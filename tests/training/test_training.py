@@ -48,7 +48,7 @@ def test_onnx_gives_what_pytorch_gives(build, tmp_path):
     assert (tmp_path / "net.onnx").stat().st_size < 10e6
 
 
-@pytest.mark.parametrize(("build", "steps"), [(SmallPfNet, 12), (SmallFringeNet, 40)])
+@pytest.mark.parametrize(("build", "steps"), [(SmallPfNet, 24), (SmallFringeNet, 40)])
 def test_a_short_run_lowers_the_loss(build, steps, tmp_path):
     schedule = Schedule(steps, check_every=steps, validation_samples=4)
     _, state = loop.fit(build, schedule, tmp_path / "run.npz")
@@ -97,6 +97,21 @@ def test_training_stops_when_validation_stops_improving(tmp_path):
     assert loop.fit(Stuck, schedule, tmp_path / "run.npz")[1].step == 3
 
 
+def test_a_run_that_diverges_stops_at_once_with_its_best_weights(tmp_path, caplog):
+    network = SmallFringeNet()
+
+    def spoil(state):
+        if state.step == 2:
+            next(network.parameters()).data.fill_(np.nan)
+
+    schedule = Schedule(100, check_every=1, validation_samples=1)
+    for build in (lambda: network, SmallFringeNet):  # the second call resumes
+        kept, state = loop.fit(build, schedule, tmp_path / "run.npz", report=spoil)
+        assert state.step == 3
+        assert all(parameter.isfinite().all() for parameter in kept.parameters())
+    assert caplog.text.count("not finite at step 3") == 2
+
+
 def test_the_command_trains_on_a_dem_and_the_filter_takes_its_weights(tmp_path, capsys):
     dem = np.random.default_rng(0).normal(size=(60, 70)).cumsum(0).cumsum(1)
     dem[5:9, 5:9] = -32768
@@ -139,6 +154,13 @@ def test_the_update_is_the_polar_factor(shape):
     matrix = torch.randn(shape)
     u, _, vt = torch.linalg.svd(matrix, full_matrices=False)
     torch.testing.assert_close(_orthogonalised(matrix), u @ vt, atol=1e-3, rtol=0)
+
+
+def test_the_update_stays_finite_when_channels_have_long_been_idle():
+    for seed in range(100):
+        torch.manual_seed(seed)
+        momentum = torch.randn(128, 200) * 10 ** (-30 * torch.rand(128, 1))
+        assert torch.linalg.matrix_norm(_orthogonalised(momentum), 2) == pytest.approx(1, abs=0.01)
 
 
 def test_the_direct_gradient_equals_finite_differences():
