@@ -12,7 +12,7 @@ import scenefilt
 PACKAGE = Path(scenefilt.__file__).parent
 #: From the bottom up. A module imports from its own layer and those below it.
 LAYERS = [
-    {"errors", "jit", "raster", "version"},
+    {"errors", "jit", "paths", "raster", "version"},
     {"filters", "noise", "quality", "residues"},
     {"tiling"},
     {"arguments", "io", "simulation"},

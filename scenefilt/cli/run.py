@@ -11,6 +11,7 @@ import typer
 
 from scenefilt.cli import console, flags
 from scenefilt.errors import InputError
+from scenefilt.paths import names_a_file
 
 
 @flags.with_groups(cluster=flags.CLUSTER)
@@ -35,7 +36,7 @@ def run(
     if "scheduler" in cluster:
         # The recipe's local cluster gives way, and a scheduler file is relative to the caller.
         settings = {key: value for key, value in settings.items() if key not in flags.CLUSTER}
-        if "://" not in (file := cluster["scheduler"]) and Path(file).exists():
+        if names_a_file(file := cluster["scheduler"]):
             cluster["scheduler"] = str(Path(file).absolute())
     elif cluster:
         settings.pop("scheduler", None)

@@ -7,6 +7,7 @@ from typing import Any
 
 from scenefilt.errors import InputError
 from scenefilt.filters.base import Real
+from scenefilt.paths import expanded
 
 #: The key, in an ONNX file's metadata, of the method that the file was trained for.
 METHOD_KEY = "scenefilt_method"
@@ -20,7 +21,7 @@ def checked_weights(method: str, weights: str | None) -> str | None:
     """Refuse a user's weights that cannot run, and return a path that workers understand."""
     if weights is None:
         return None
-    path = str(Path(weights).expanduser().resolve())
+    path = str(expanded(weights).resolve())
     _session(method, path)
     return path
 

@@ -14,6 +14,7 @@ from scenefilt.errors import InputError
 from scenefilt.io import dates, store, table
 from scenefilt.io.formats import FORMATS, gdal, zarr
 from scenefilt.io.product import Format, Product, Request, head
+from scenefilt.paths import expanded
 
 #: How far a folder is searched: levels below it, and entries in all.
 _MAX_DEPTH, _MAX_ENTRIES = 4, 200_000
@@ -64,7 +65,7 @@ def expand(source: Any) -> list[Path | str]:
 
 
 def _paths(text: str) -> list[Path]:
-    path = Path(os.path.abspath(Path(text).expanduser()))  # noqa: PTH100 (keeps links' names)
+    path = Path(os.path.abspath(expanded(text)))  # noqa: PTH100 (keeps links' names)
     if os.path.lexists(path):
         return [path]
     if not glob.has_magic(text):

@@ -1,7 +1,6 @@
 """Coherence and baselines that the user supplies in place of a product's own."""
 
 import os
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -9,6 +8,7 @@ import numpy as np
 from scenefilt.errors import InputError
 from scenefilt.io import baselines, sources
 from scenefilt.io.product import Product, Request
+from scenefilt.paths import expanded, names_a_file
 
 
 def with_coherence(products: list[Product], source: Any, request: Request) -> list[Product]:
@@ -39,8 +39,8 @@ def with_coherence(products: list[Product], source: Any, request: Request) -> li
 
 def baselines_of(bperp: Any, dates: list[tuple[Any, ...]]) -> list[float | None]:
     """Give each pair a baseline, from numbers in the pairs' order or from a table's file."""
-    if isinstance(bperp, str | os.PathLike) and Path(bperp).expanduser().is_file():
-        table = baselines.read_columns(Path(bperp).expanduser())
+    if isinstance(bperp, str | os.PathLike) and names_a_file(expanded(bperp)):
+        table = baselines.read_columns(expanded(bperp))
         found = [baselines.look_up(table, when) for when in dates]
         if all(value is None for value in found):
             raise InputError(

@@ -10,6 +10,7 @@ from scenefilt.errors import InputError
 from scenefilt.io import dates
 from scenefilt.io.product import Request
 from scenefilt.io.text import folded, number, read_text
+from scenefilt.paths import expanded
 
 SUFFIXES = (".csv", ".tsv", ".txt", ".tab", ".list", ".lst")
 _COLUMNS = {
@@ -56,8 +57,8 @@ def _located(cell: str, table: Path, request: Request) -> Path | None:
     """Find a file beside the table, or else from the working folder."""
     for name in dict.fromkeys((cell, cell.replace("\\", "/"))):
         for folder in (table.parent, Path.cwd()):
-            path = folder / os.path.expanduser(name)  # noqa: PTH111 (never raises)
-            if name.strip(".") and os.path.exists(path):  # noqa: PTH110 (nor does this)
+            path = folder / expanded(name)
+            if name.strip(".") and os.path.exists(path):  # noqa: PTH110 (never raises)
                 return Path(os.path.normpath(path))
         if name.strip(".") and (found := request.find(table.parent, name)):
             return found

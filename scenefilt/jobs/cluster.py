@@ -7,7 +7,6 @@ import numbers
 import os
 import signal
 from collections.abc import Iterator
-from pathlib import Path
 from typing import Any
 
 import dask
@@ -18,6 +17,7 @@ from distributed.system import MEMORY_LIMIT
 
 from scenefilt.errors import InputError
 from scenefilt.io.store.location import redacted
+from scenefilt.paths import names_a_file
 
 _WORKER_BYTES = 2 * 10**9
 _LEAST_WORKER_BYTES = 400 * 10**6
@@ -66,7 +66,7 @@ def connect(
 
 
 def _remote(scheduler: str) -> Client:
-    is_file = Path(scheduler).is_file()
+    is_file = names_a_file(scheduler)
     if not is_file and ":" not in scheduler:
         raise InputError(
             f"scheduler {scheduler} is neither a file nor an address like tcp://HOST:PORT"

@@ -24,6 +24,7 @@ from scenefilt.io.grid import grid_of
 from scenefilt.io.mask import open_mask
 from scenefilt.io.pairs import unique_labels
 from scenefilt.io.stack import open_stack
+from scenefilt.paths import expanded
 from scenefilt.tiling.rasters import DEFAULT_CHUNK, from_rasters, rasters_of
 
 FORMATS: dict[str, Callable[[Scene], Layout]] = {
@@ -82,7 +83,7 @@ def export(
     trust = [stack[name].data for name in ("coherence", "quality") if name in stack]
     _check_threshold(min_coherence, bool(trust))
     keep = _mask(mask, stack)
-    folder, layouts = _layouts(stack, Path(path).expanduser(), format, bool(trust))
+    folder, layouts = _layouts(stack, expanded(path), format, bool(trust))
     targets = [folder / name for layout in layouts for name in layout.names]
     _check_targets(targets, [stack["igram"].data, *trust, keep], stack, overwrite)
     try:

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from scenefilt.errors import InputError
+from scenefilt.paths import expanded
 
 # A password may hold a slash, as AWS's do. What follows a host's colon is only a port.
 _USER = re.compile(r"(?<=://)(?:[^/@\s:]*:(?!\d+/)[^@\s]*|[^/@\s]*)@")
@@ -36,7 +37,7 @@ class Location:
         text = os.fspath(path).removeprefix("file://")
         if "://" in text:
             return cls(text.rstrip("/"), storage_options or None)
-        return cls(str(Path(text).expanduser().resolve()))
+        return cls(str(expanded(text).resolve()))
 
     def __repr__(self) -> str:
         return redacted(self.url)

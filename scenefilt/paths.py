@@ -1,0 +1,14 @@
+"""Text that a user gives as a path. pathlib's own methods raise on some of it."""
+
+import os
+from pathlib import Path
+
+
+def expanded(path: str | os.PathLike[str]) -> Path:
+    """Expand a leading ``~``, unless it names no user and so is part of a file's name."""
+    return Path(os.path.expanduser(path))  # noqa: PTH111
+
+
+def names_a_file(text: str | os.PathLike[str]) -> bool:
+    """Say whether a text is a file's path. It may be anything, such as a long list of numbers."""
+    return os.path.isfile(text)  # noqa: PTH113
