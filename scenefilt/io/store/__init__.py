@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from scenefilt.errors import InputError
+from scenefilt.io.bands.chunked import zarr_store
 from scenefilt.io.store import layout
 from scenefilt.io.store.location import Location
 
@@ -43,11 +44,7 @@ class StoredRaster:
 
 
 def _zarr_store(store: Location) -> Any:
-    import zarr
-
-    if store.path:
-        return zarr.storage.LocalStore(store.path, read_only=True)
-    return zarr.storage.FsspecStore.from_url(store.url, store.storage_options, read_only=True)
+    return zarr_store(store.url, store.storage_options)
 
 
 def is_store(path: Any, storage_options: dict[str, Any] | None = None) -> bool:
