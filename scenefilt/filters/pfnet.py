@@ -63,16 +63,17 @@ class PfNet(Filter):
         reach = phasor.WEIGHT_REACH
         top, left = max(rows.start - reach, 0), max(columns.start - reach, 0)
         height, width = igram[rows, columns].shape
-        around = parts(igram[top : rows.stop + reach, left : columns.stop + reach])
-        both = around[:, rows.start - top :, columns.start - left :][:, :height, :width]
-        batch = np.pad(both, [(0, 0), (0, -height % _UNIT), (0, -width % _UNIT)])[:, None]
-        real, imaginary = runtime.run(self.name, self.weights, batch)[:, 0, :height, :width]
-        return real + 1j * imaginary
+        around = phasor.weighted(igram[top : rows.stop + reach, left : columns.stop + reach])
+        window = around[rows.start - top :, columns.start - left :][:height, :width]
+        # A part near 0 throughout looks like no data, so put the mean phase between the axes.
+        turn = np.complex64(np.exp(1j * (np.pi / 4 - np.angle(window.sum(dtype=complex)))))
+        batch = np.pad(parts(window * turn), [(0, 0), (0, -height % _UNIT), (0, -width % _UNIT)])
+        real, imaginary = runtime.run(self.name, self.weights, batch[:, None])[:, 0]
+        return (real + 1j * imaginary)[:height, :width] * turn.conjugate()
 
 
-def parts(igram: Complex) -> Real:
+def parts(weighted: Complex) -> Real:
     """Return the network's two inputs: the real and imaginary parts of the weighted phasor."""
-    weighted = phasor.weighted(igram)
     return np.stack([weighted.real, weighted.imag])
 
 

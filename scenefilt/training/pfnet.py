@@ -7,7 +7,7 @@ import torch
 from torch import nn
 from torch.nn import functional
 
-from scenefilt.filters import pfnet
+from scenefilt.filters import pfnet, phasor
 from scenefilt.filters.base import Complex, Real
 from scenefilt.training.folding import Unfold, folded
 from scenefilt.training.network import Network, Residual, convolution, log_mean
@@ -118,7 +118,7 @@ class PfNet(Network):
 
     def prepare(self, igram: Complex) -> tuple[Real, ...]:
         """Return the two parts of the weighted phasor."""
-        return (pfnet.parts(igram),)
+        return (pfnet.parts(phasor.weighted(igram)),)
 
     def batch_shape(self, progress: float) -> tuple[int, int]:
         """Learn from many small crops first, then adapt to the windows used in filtering."""

@@ -1,10 +1,10 @@
-"""How `pfnet` lays and blends its windows. The network is tested in test_networks.py."""
+"""How `pfnet` lays, turns and blends its windows. The network is tested in test_networks.py."""
 
 import numpy as np
 import pytest
 
 import scenefilt as sf
-from scenefilt.filters import make_filter, pfnet, runtime
+from scenefilt.filters import make_filter, pfnet, phasor, runtime
 from scenefilt.filters.base import Block
 from scenefilt.filters.smoothing import gaussian
 
@@ -26,8 +26,7 @@ def batches(monkeypatch):
 def test_the_windows_add_up_to_the_image(length, batches):
     igram = sf.simulate((length, 260), bperp=[300]).igram.values[0]
     for image in (igram, np.ascontiguousarray(igram.T)):
-        real, imaginary = pfnet.parts(image)
-        expected = gaussian(real + 1j * imaginary, pfnet._GRAIN)
+        expected = gaussian(phasor.weighted(image), pfnet._GRAIN)
         np.testing.assert_allclose(pfnet.PfNet().estimate(Block(image)), expected, atol=1e-5)
     assert set(np.ravel(batches)) <= {64, 128, 192, 256}
 
@@ -48,3 +47,15 @@ def test_a_core_at_the_edge_of_a_window_is_exact(start, batches):
     igram = sf.simulate((20, 500), bperp=[300]).igram.values[0]
     core, method = np.s_[0:20, start : start + 2], make_filter("pfnet")
     np.testing.assert_array_equal(method(Block(igram, core=core))[core], method(Block(igram))[core])
+
+
+@pytest.mark.parametrize("phase", [0, 0.1, np.pi / 2, 3, -2])
+def test_a_flat_phase_stays_as_it_is(phase):
+    flat = np.full((24, 200), np.exp(1j * phase), np.complex64)
+    np.testing.assert_allclose(sf.denoise(flat, "pfnet"), flat, atol=1e-4)
+
+
+def test_a_constant_added_to_the_phase_is_added_to_the_result():
+    igram, turn = sf.simulate((60, 200), bperp=[300]).igram.values[0], np.complex64(np.exp(0.9j))
+    ratio = sf.denoise(igram * turn, "pfnet") / (sf.denoise(igram, "pfnet") * turn)
+    assert np.abs(np.angle(ratio)).max() < 1e-3
