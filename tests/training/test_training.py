@@ -97,6 +97,21 @@ def test_training_stops_when_validation_stops_improving(tmp_path):
     assert loop.fit(Stuck, schedule, tmp_path / "run.npz")[1].step == 3
 
 
+def test_validation_is_on_samples_as_large_as_the_last_ones_trained_on(tmp_path):
+    sides = set()
+
+    class Growing(SmallFringeNet):
+        def batch_shape(self, progress):
+            return 1, 48 if progress < 0.9 else 160
+
+        def loss(self, inputs, truth, valid):
+            sides.add((self.training, truth.shape[-1]))
+            return super().loss(inputs, truth, valid)
+
+    loop.fit(Growing, Schedule(1, validation_samples=1), tmp_path / "run.npz")
+    assert sides == {(True, 48), (False, 160)}
+
+
 def test_a_run_that_diverges_stops_at_once_with_its_best_weights(tmp_path, caplog):
     network = SmallFringeNet()
 
