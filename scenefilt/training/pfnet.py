@@ -47,7 +47,7 @@ class PfNet(Network):
 
     name = "pfnet"
     channels = 1
-    rate = 0.003
+    rate = 0.0015
 
     def __init__(self) -> None:
         super().__init__()
@@ -122,7 +122,7 @@ class PfNet(Network):
 
     def batch_shape(self, progress: float) -> tuple[int, int]:
         """Learn from many small crops first, then adapt to the windows used in filtering."""
-        return (8, 64) if progress < 0.6 else (3, 128) if progress < 0.85 else (1, pfnet.WINDOW)
+        return (16, 64) if progress < 0.5 else (6, 128) if progress < 0.9 else (2, pfnet.WINDOW)
 
     def loss(
         self, inputs: list[torch.Tensor], truth: torch.Tensor, valid: torch.Tensor
