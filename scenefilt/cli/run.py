@@ -11,7 +11,7 @@ import typer
 
 from scenefilt.cli import console, flags
 from scenefilt.errors import InputError
-from scenefilt.paths import names_a_file
+from scenefilt.paths import expanded, names_a_file
 
 
 @flags.with_groups(cluster=flags.CLUSTER)
@@ -111,4 +111,4 @@ def _arguments(settings: dict[str, Any], parameters: Mapping[str, Any], recipe: 
 def _text(value: Any) -> str:
     """Spell a value, and expand the home folder as a shell would."""
     text = str(value)
-    return str(Path.home() / text[2:]) if text.startswith("~/") else text
+    return str(expanded(text)) if text.startswith("~/") else text

@@ -66,7 +66,7 @@ class PfNet(Filter):
         around = phasor.weighted(igram[top : rows.stop + reach, left : columns.stop + reach])
         window = around[rows.start - top :, columns.start - left :][:height, :width]
         # A part near 0 throughout looks like no data, so put the mean phase between the axes.
-        turn = np.complex64(np.exp(1j * (np.pi / 4 - np.angle(window.sum(dtype=complex)))))
+        turn = phasor.turn(np.pi / 4 - np.angle(window.sum(dtype=complex)))
         batch = np.pad(parts(window * turn), [(0, 0), (0, -height % _UNIT), (0, -width % _UNIT)])
         real, imaginary = runtime.run(self.name, self.weights, batch[:, None])[:, 0]
         return (real + 1j * imaginary)[:height, :width] * turn.conjugate()

@@ -39,8 +39,8 @@ def with_coherence(products: list[Product], source: Any, request: Request) -> li
 
 def baselines_of(bperp: Any, dates: list[tuple[Any, ...]]) -> list[float | None]:
     """Give each pair a baseline, from numbers in the pairs' order or from a table's file."""
-    if isinstance(bperp, str | os.PathLike) and names_a_file(expanded(bperp)):
-        table = baselines.read_columns(expanded(bperp))
+    if isinstance(bperp, str | os.PathLike) and names_a_file(path := expanded(bperp)):
+        table = baselines.read_columns(path)
         found = [baselines.look_up(table, when) for when in dates]
         if all(value is None for value in found):
             raise InputError(

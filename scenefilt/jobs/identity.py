@@ -7,7 +7,6 @@ import io
 import json
 import pickle
 from collections.abc import Iterator
-from pathlib import Path
 from typing import Any
 
 import cloudpickle
@@ -19,6 +18,7 @@ from dask.base import tokenize
 
 from scenefilt.io.store.location import Location
 from scenefilt.jobs.job import Job
+from scenefilt.paths import names_a_file
 from scenefilt.raster import Raster
 from scenefilt.tiling.rasters import READ, rasters_of, rasters_under
 from scenefilt.tiling.results import Origin, result_of, results_under
@@ -108,7 +108,7 @@ def input_files(job: Job) -> list[Location]:
     files.update(store for array in arrays for store in _zarr_stores(array))
     for origin in _origins(job):
         texts = (value for value in origin.method.settings().values() if isinstance(value, str))
-        files.update(Location.of(text) for text in texts if Path(text).is_file())
+        files.update(Location.of(text) for text in texts if names_a_file(text))
     return sorted(files, key=str)
 
 

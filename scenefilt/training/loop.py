@@ -24,7 +24,6 @@ Batch = tuple[list[torch.Tensor], torch.Tensor, torch.Tensor]
 _LOG = logging.getLogger("scenefilt")
 _DIVERGED = "the loss is not finite at step %d, so step %d's weights are kept; try another seed"
 _BIAS_RATE = 0.002
-_LEAST_VALIDATION_SIDE = 128
 _TRAINING, _VALIDATION = 0, 1
 
 
@@ -50,7 +49,7 @@ def fit(
         "dem": None if dem is None else zlib.crc32(dem.tobytes()),
     }
     # On smaller samples, weights that never saw the last stage's large ones would validate best.
-    side = max(_LEAST_VALIDATION_SIDE, network.batch_shape(1)[1])
+    _, side = network.batch_shape(1)
     held_out = [
         _batch(network, (schedule.seed, _VALIDATION, index), (1, side), dem, device)
         for index in range(schedule.validation_samples)
