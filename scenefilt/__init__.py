@@ -15,9 +15,9 @@ if _typing.TYPE_CHECKING:
     from scenefilt import metrics, plot
     from scenefilt.api import denoise, estimate_noise
     from scenefilt.comparison import compare
-    from scenefilt.io.export import export
-    from scenefilt.io.stack import open_stack
-    from scenefilt.jobs import write
+    from scenefilt.exporters.exporting import export
+    from scenefilt.jobs.writing import write
+    from scenefilt.readers.assembly import open_stack
     from scenefilt.simulation.stack import simulate
 
 __all__ = [
@@ -39,10 +39,10 @@ _FUNCTIONS = {
     "compare": "comparison",
     "denoise": "api",
     "estimate_noise": "api",
-    "export": "io.export",
-    "open_stack": "io.stack",
+    "export": "exporters.exporting",
+    "open_stack": "readers.assembly",
     "simulate": "simulation.stack",
-    "write": "jobs",
+    "write": "jobs.writing",
 }
 
 

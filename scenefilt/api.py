@@ -9,17 +9,18 @@ import dask.array as da
 import numpy as np
 import xarray as xr
 
-from scenefilt import arguments, noise
+from scenefilt import noise
 from scenefilt.errors import InputError
 from scenefilt.filters import filter_class, make_filter
 from scenefilt.filters.base import Filter
-from scenefilt.io.dataset import as_stack, like_input
+from scenefilt.rasters.windows import Window
+from scenefilt.stack import arguments
+from scenefilt.stack.dataset import as_stack, like_input
 from scenefilt.tiling.arrays import as_lazy, compute_here, cropped, rechunked
+from scenefilt.tiling.chain import Chain
 from scenefilt.tiling.overlap import Graph, Inputs
-from scenefilt.tiling.rasters import from_rasters
 from scenefilt.tiling.results import NOISE, Filtered, apply_filter
-from scenefilt.tiling.steps import Chain
-from scenefilt.tiling.windows import Window
+from scenefilt.tiling.sources import from_rasters
 from scenefilt.version import __version__
 
 _DIMS = ("pair", "y", "x")
@@ -120,7 +121,7 @@ def _plain(data: Any) -> Any:
 def _mask(mask: Any, image: xr.DataArray) -> da.Array | None:
     """Bring a mask, of whatever kind, to the grid of a (pair,) y, x image."""
     if isinstance(mask, str | os.PathLike):
-        from scenefilt.io.mask import open_mask  # loads every format
+        from scenefilt.readers.mask import open_mask
 
         stack = as_stack(image).assign_attrs(image.attrs)
         return from_rasters([open_mask(mask, stack)], np.float32)

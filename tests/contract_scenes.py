@@ -6,8 +6,8 @@ import xarray as xr
 
 import scenefilt as sf
 from scenefilt.filters import make_filter
-from scenefilt.tiling.steps import Chain
-from scenefilt.tiling.windows import round_up
+from scenefilt.rasters.windows import round_up
+from scenefilt.tiling.chain import Chain
 
 TOLERANCE = 0.002
 NOISE = 0.6

@@ -9,7 +9,7 @@ import xarray as xr
 from contract_scenes import scene
 
 import scenefilt as sf
-from scenefilt.tiling.rasters import from_rasters
+from scenefilt.tiling.sources import from_rasters
 
 DIMS = ("pair", "y", "x")
 TILE = 64

@@ -10,17 +10,14 @@ import pytest
 import scenefilt
 
 PACKAGE = Path(scenefilt.__file__).parent
-#: From the bottom up. A module imports from its own layer and those below it.
-LAYERS = [
-    {"errors", "jit", "paths", "raster", "version"},
-    {"filters", "noise", "quality", "residues"},
-    {"tiling"},
-    {"arguments", "io", "simulation"},
-    {"api", "jobs", "metrics", "training"},
-    {"accessor", "comparison", "plot"},
-    {"cli", "__main__"},
-]
-LEVEL = {name: level for level, names in enumerate(LAYERS) for name in names}
+#: From the bottom up. Each imports only from those before it, so no two import each other.
+NUMPY_ONLY = ("errors", "paths", "version", "kernels", "rasters", "noise", "filters")
+LAYERS = (
+    *NUMPY_ONLY,
+    *("tiling", "stack", "store", "readers", "simulation", "jobs", "exporters", "api"),
+    *("metrics", "plot", "comparison", "training", "accessor", "cli", "__main__"),
+)
+LEVEL = {name: level for level, name in enumerate(LAYERS)}
 MODULES = sorted(set(PACKAGE.rglob("*.py")) - {PACKAGE / "__init__.py"})
 
 
@@ -51,11 +48,11 @@ def test_no_module_imports_from_a_layer_above_it():
 
 
 def test_filters_know_neither_dask_nor_xarray():
-    assert not users_of("dask", "distributed", "xarray", "zarr") & (LAYERS[0] | LAYERS[1])
+    assert not users_of("dask", "distributed", "xarray", "zarr") & set(NUMPY_ONLY)
 
 
 @pytest.mark.parametrize(
-    ("library", "user"), [("torch", "training"), ("numba", "jit"), ("typer", "cli")]
+    ("library", "user"), [("torch", "training"), ("numba", "kernels"), ("typer", "cli")]
 )
 def test_one_place_knows_each_special_library(library, user):
     assert users_of(library) == {user}

@@ -8,8 +8,9 @@ import numpy as np
 from scipy import ndimage
 
 import scenefilt as sf
-from scenefilt.filters import phasor
-from scenefilt.filters.base import Filter, Pass, Reduction
+from scenefilt.filters.base import Filter
+from scenefilt.kernels import phasor
+from scenefilt.kernels.blocks import Pass, Reduction
 
 CELL = 4
 

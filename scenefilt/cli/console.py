@@ -23,7 +23,7 @@ def keep_secret(arguments: Sequence[str]) -> None:
 
 def printable(text: str, encoding: str = "utf-8") -> str:
     """Take out credentials, and spell out control codes and what cannot be encoded."""
-    from scenefilt.io.store.location import redacted
+    from scenefilt.store.location import redacted
 
     for password in _passwords:
         text = text.replace(password, "***")

@@ -41,13 +41,13 @@ def denoise(
     from scenefilt.cli.job import write_store
     from scenefilt.comparison.settings import typed_options
     from scenefilt.filters import make_filter
-    from scenefilt.jobs import plan
+    from scenefilt.jobs.writing import describe
 
     options = typed_options(method, options)
     make_filter(method, **options)  # before a long stack is opened
     stack = sf.open_stack(flags.one_or_many(source), **reading)
     result = sf.denoise(stack, method, mask=mask, region=region, bounds=bounds, **options)
     if dry_run:
-        console.facts(plan(result, output))
+        console.facts(describe(result, output))
     else:
         write_store(result, output, cluster, overwrite=overwrite, zarr_format=zarr_format)

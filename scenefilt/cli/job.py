@@ -9,8 +9,8 @@ _LISTED_PAIRS = 12
 
 def write_store(data: Any, store: str, cluster: dict[str, Any], **options: Any) -> None:
     """Compute a lazy Dataset into a store, and say what came of it."""
-    from scenefilt.jobs import write
     from scenefilt.jobs.cluster import connect
+    from scenefilt.jobs.writing import write
 
     with connect(**cluster), console.progress("tasks") as progress:
         summary = write(data, store, progress=progress, **options)

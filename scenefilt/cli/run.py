@@ -56,7 +56,7 @@ def run(
 
 
 def _read(recipe: Path) -> dict[str, Any]:
-    from scenefilt.io.text import read_text
+    from scenefilt.readers.sidecars.text import read_text
 
     try:
         table = tomllib.loads(read_text(recipe))

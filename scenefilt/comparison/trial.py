@@ -10,15 +10,16 @@ import xarray as xr
 
 from scenefilt import metrics
 from scenefilt.api import denoise
-from scenefilt.arguments import window_of
 from scenefilt.comparison.result import INPUT, Comparison
 from scenefilt.comparison.settings import parse_setting
 from scenefilt.errors import InputError
-from scenefilt.filters import make_filter, phasor
-from scenefilt.io.dataset import as_stack
+from scenefilt.filters import make_filter
+from scenefilt.kernels import phasor
+from scenefilt.kernels.quality import quality
 from scenefilt.metrics import maps
 from scenefilt.metrics.layers import as_layer, pair_index, pair_label
-from scenefilt.quality import quality
+from scenefilt.stack.arguments import window_of
+from scenefilt.stack.dataset import as_stack
 
 DEFAULT_METHODS = ("boxcar", "goldstein", "auto")
 _DEFAULT_SIDE = 512

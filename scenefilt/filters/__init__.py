@@ -1,40 +1,5 @@
-"""The filters, NumPy in and NumPy out, and the table of their names."""
+"""The methods and their options: NumPy in, NumPy out."""
 
-import importlib
-from typing import Any
+from scenefilt.filters.catalogue import AUTO, METHODS, filter_class, make_filter
 
-from scenefilt.errors import InputError
-from scenefilt.filters.base import Filter
-from scenefilt.filters.options import options_of
-
-#: Each method's class, in the module of the method's name.
-METHODS = {
-    "boxcar": "Boxcar",
-    "goldstein": "Goldstein",
-    "nsst": "Nsst",
-    "tv": "TotalVariation",
-    "nlws": "Nlws",
-    "pfnet": "PfNet",
-    "fringenet": "FringeNet",
-    "joint": "Joint",
-}
-#: The method that ``auto`` stands for.
-AUTO = "fringenet"
-
-
-def filter_class(method: str) -> type[Filter]:
-    """Look up a method by name, ``auto`` included."""
-    name = AUTO if method == "auto" else method
-    if not isinstance(name, str) or name not in METHODS:
-        raise InputError(f"unknown method {method!r}; choose from auto, {', '.join(METHODS)}")
-    return getattr(importlib.import_module(f"{__name__}.{name}"), METHODS[name])
-
-
-def make_filter(method: str, **options: Any) -> Filter:
-    """Build a filter from its name and options, refusing any that it does not have."""
-    cls = filter_class(method)
-    known = options_of(cls)
-    for name in options:
-        if name not in known:
-            raise InputError(f"{cls.name} has no option {name!r}; it takes {', '.join(known)}")
-    return cls(**options)
+__all__ = ["AUTO", "METHODS", "filter_class", "make_filter"]

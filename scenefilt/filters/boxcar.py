@@ -6,10 +6,11 @@ from typing import ClassVar
 import numpy as np
 
 from scenefilt.errors import InputError
-from scenefilt.filters import phasor
-from scenefilt.filters.base import Block, Complex, Filter, Real
+from scenefilt.filters.base import Filter
 from scenefilt.filters.options import option
-from scenefilt.jit import kernel
+from scenefilt.kernels import phasor
+from scenefilt.kernels.blocks import Block, Complex, Real
+from scenefilt.kernels.jit import kernel
 
 # Phasors are summed as integers in this unit, which is as fine as float32. Running sums of
 # integers are exact, so nothing lingers once it has left the window. 255 terms fit in int32.

@@ -10,10 +10,11 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from scenefilt.errors import InputError
-from scenefilt.filters import phasor
-from scenefilt.filters.base import Block, Complex, Filter, Real
+from scenefilt.filters.base import Filter
 from scenefilt.filters.options import option
-from scenefilt.jit import kernel
+from scenefilt.kernels import phasor
+from scenefilt.kernels.blocks import Block, Complex, Real
+from scenefilt.kernels.jit import kernel
 
 # Spectral values handled at once: few enough to stay in cache between the transforms.
 _BATCH = 1 << 16

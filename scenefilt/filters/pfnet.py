@@ -8,10 +8,12 @@ from typing import ClassVar
 
 import numpy as np
 
-from scenefilt.filters import phasor, runtime
-from scenefilt.filters.base import Block, Complex, Filter, Real
+from scenefilt.filters import runtime
+from scenefilt.filters.base import Filter
 from scenefilt.filters.options import option
-from scenefilt.filters.smoothing import gaussian
+from scenefilt.kernels import phasor
+from scenefilt.kernels.blocks import Block, Complex, Real
+from scenefilt.kernels.smoothing import gaussian
 
 #: The side of what the network sees at once. It could see further than any practical halo.
 WINDOW = 256

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from scenefilt.errors import InputError
-from scenefilt.filters.base import Real
+from scenefilt.kernels.blocks import Real
 from scenefilt.paths import expanded
 
 #: The key, in an ONNX file's metadata, of the method that the file was trained for.

@@ -10,9 +10,9 @@ from pathlib import Path
 from typing import Any
 
 from scenefilt.errors import InputError
-from scenefilt.io.store import layout
-from scenefilt.io.store.location import Location, redacted
 from scenefilt.jobs.identity import difference
+from scenefilt.store import layout
+from scenefilt.store.location import Location, redacted
 
 _LOCK = "lock"
 _OVERWRITE = "pass overwrite=True (--overwrite)"

@@ -16,8 +16,8 @@ from distributed import Client, LocalCluster
 from distributed.system import MEMORY_LIMIT
 
 from scenefilt.errors import InputError
-from scenefilt.io.store.location import redacted
 from scenefilt.paths import names_a_file
+from scenefilt.store.location import redacted
 
 _WORKER_BYTES = 2 * 10**9
 _LEAST_WORKER_BYTES = 400 * 10**6

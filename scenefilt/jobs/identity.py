@@ -16,12 +16,12 @@ import zarr.abc.store
 import zarr.storage
 from dask.base import tokenize
 
-from scenefilt.io.store.location import Location
-from scenefilt.jobs.job import Job
+from scenefilt.jobs.outputs import Job
 from scenefilt.paths import names_a_file
-from scenefilt.raster import Raster
-from scenefilt.tiling.rasters import READ, rasters_of, rasters_under
+from scenefilt.rasters.protocol import Raster
+from scenefilt.store.location import Location
 from scenefilt.tiling.results import Origin, result_of, results_under
+from scenefilt.tiling.sources import READ, rasters_of, rasters_under
 from scenefilt.version import __version__
 
 _LISTABLE = ("file://", "s3://", "gs://", "gcs://", "abfs://", "az://")

@@ -7,7 +7,7 @@ from typing import Any
 
 import cloudpickle
 
-from scenefilt.io.store.location import Location
+from scenefilt.store.location import Location
 from scenefilt.version import __version__
 
 

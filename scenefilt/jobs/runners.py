@@ -19,9 +19,9 @@ from dask.utils import format_bytes
 from distributed import Client, KilledWorker
 
 from scenefilt.errors import InputError
-from scenefilt.io.store.location import Location, redacted
 from scenefilt.jobs import remote, tasks
-from scenefilt.jobs.stages import GraphStage, Stage
+from scenefilt.jobs.schedule import GraphStage, Stage
+from scenefilt.store.location import Location, redacted
 from scenefilt.tiling import batches
 
 _LOG = logging.getLogger("scenefilt")

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from scenefilt.io.store.layout import fill_value
-from scenefilt.io.store.location import Location
-from scenefilt.tiling.windows import Shape, Tiles, Window
+from scenefilt.rasters.windows import Shape, Tiles, Window
+from scenefilt.store.layout import fill_value
+from scenefilt.store.location import Location
 
 
 @dataclasses.dataclass(frozen=True)

@@ -6,13 +6,13 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from scenefilt.io.store.layout import markers
-from scenefilt.io.store.location import Location
 from scenefilt.jobs.scratch import Layer
-from scenefilt.raster import Raster
-from scenefilt.tiling.steps import Across, Step
+from scenefilt.rasters.protocol import Raster
+from scenefilt.rasters.windows import Window
+from scenefilt.store.layout import markers
+from scenefilt.store.location import Location
+from scenefilt.tiling.chain import Across, Step
 from scenefilt.tiling.tiles import Pair, filter_tile, pass_tile
-from scenefilt.tiling.windows import Window
 
 Index = tuple[int, ...]
 

@@ -7,9 +7,9 @@ import numpy as np
 import xarray as xr
 from numpy.typing import DTypeLike
 
-from scenefilt.arguments import image_dims
 from scenefilt.errors import InputError
-from scenefilt.io.dataset import DIMS, as_stack
+from scenefilt.stack.arguments import image_dims
+from scenefilt.stack.dataset import DIMS, as_stack
 from scenefilt.tiling.measures import Measure, map_measure
 
 

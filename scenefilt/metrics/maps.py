@@ -9,8 +9,7 @@ import numpy as np
 import scipy
 from numpy.typing import NDArray
 
-from scenefilt import residues
-from scenefilt.filters import phasor
+from scenefilt.kernels import phasor, residues
 
 Image = NDArray[Any]
 

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from scenefilt.filters.base import Real
+from scenefilt.kernels.blocks import Real
 
 
 def to_pixels(layer: Real, cell: int, shape: tuple[int, ...]) -> Real:

@@ -11,7 +11,7 @@ import numpy as np
 import scipy
 from numpy.typing import ArrayLike, NDArray
 
-from scenefilt.filters.base import Real
+from scenefilt.kernels.blocks import Real
 
 #: The steepest spectrum that is taken for noise. It means a lag-1 correlation of 0.81.
 MAX_TILT = 3.0

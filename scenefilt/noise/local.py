@@ -7,7 +7,7 @@ the model of `scenefilt.noise.colour` is fitted to it.
 import numpy as np
 import scipy
 
-from scenefilt.filters.base import Complex, Real
+from scenefilt.kernels.blocks import Complex, Real
 from scenefilt.noise import colour
 from scenefilt.noise.cells import pooled
 

@@ -12,8 +12,8 @@ import numpy as np
 import scipy
 from numpy.lib.stride_tricks import sliding_window_view
 
-from scenefilt.filters import phasor, shearlets
-from scenefilt.filters.base import Block, Complex, Real
+from scenefilt.kernels import phasor, shearlets
+from scenefilt.kernels.blocks import Block, Complex, Real
 from scenefilt.noise import colour
 from scenefilt.noise.local import local_noise
 

@@ -9,7 +9,7 @@ penalty holds the roots of all pairs together.
 import numpy as np
 from numpy.typing import NDArray
 
-from scenefilt.filters.base import Real
+from scenefilt.kernels.blocks import Real
 from scenefilt.noise.moments import SUBBANDS, Moments
 
 Values = NDArray[np.float64]

@@ -6,8 +6,8 @@ import numpy as np
 import scipy
 from numpy.typing import NDArray
 
-from scenefilt.filters.base import Complex, Real
-from scenefilt.filters.phasor import turn
+from scenefilt.kernels.blocks import Complex, Real
+from scenefilt.kernels.phasor import turn
 from scenefilt.simulation import speckle, surfaces
 from scenefilt.simulation.surfaces import Generator, log_uniform
 

@@ -7,8 +7,8 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from scenefilt.filters.base import Real
-from scenefilt.filters.phasor import turn
+from scenefilt.kernels.blocks import Real
+from scenefilt.kernels.phasor import turn
 from scenefilt.simulation.speckle import speckle
 
 # Pixels are made in fixed squares, each with its own seed, so that chunking cannot change them.

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from scenefilt.filters.base import Complex, Real
+from scenefilt.kernels.blocks import Complex, Real
 
 Colour = tuple[float, float]
 WHITE: Colour = (0.0, 0.0)

@@ -9,7 +9,7 @@ import xarray as xr
 
 from scenefilt.errors import InputError
 from scenefilt.simulation.scene import SimulatedRaster
-from scenefilt.tiling.rasters import from_rasters
+from scenefilt.tiling.sources import from_rasters
 
 _MAX_SIDE = 200_000
 _MAX_PAIRS = 10_000

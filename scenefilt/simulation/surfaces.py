@@ -6,7 +6,7 @@ import numpy as np
 import scipy
 from numpy.typing import NDArray
 
-from scenefilt.filters.base import Real
+from scenefilt.kernels.blocks import Real
 
 Generator = np.random.Generator
 

@@ -8,10 +8,10 @@ import numpy as np
 from dask.base import tokenize
 from numpy.typing import NDArray
 
-from scenefilt.tiling.rasters import DEFAULT_CHUNK, from_rasters, rasters_of
+from scenefilt.rasters.views import Cropped
+from scenefilt.rasters.windows import Window
 from scenefilt.tiling.sizes import Sizes, even_tiles
-from scenefilt.tiling.views import Cropped
-from scenefilt.tiling.windows import Window
+from scenefilt.tiling.sources import DEFAULT_CHUNK, from_rasters, rasters_of
 
 _IN_MEMORY = "scenefilt-memory-"
 

@@ -12,9 +12,9 @@ from dask.core import flatten
 from dask.optimization import cull
 from numpy.typing import NDArray
 
-from scenefilt.raster import Raster
+from scenefilt.rasters.protocol import Raster
+from scenefilt.rasters.windows import Window
 from scenefilt.tiling.sizes import Sizes, edges
-from scenefilt.tiling.windows import Window
 
 Graph = dict[Any, Any]
 Index = tuple[int, ...]

@@ -12,10 +12,10 @@ import dask.system
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from scenefilt.raster import Raster
-from scenefilt.tiling.rasters import DEFAULT_CHUNK, rasters_of
+from scenefilt.rasters.protocol import Raster
+from scenefilt.rasters.windows import Tiles, Window, cells, round_up
 from scenefilt.tiling.sizes import Sizes, edges, regular, without_sliver
-from scenefilt.tiling.windows import Tiles, Window, cells, round_up
+from scenefilt.tiling.sources import DEFAULT_CHUNK, rasters_of
 
 Measure = Callable[..., NDArray[Any]]
 

@@ -9,12 +9,12 @@ import numpy as np
 from dask.base import tokenize
 from numpy.typing import NDArray
 
-from scenefilt.filters.base import Block, Real
+from scenefilt.kernels.blocks import Block, Real
+from scenefilt.rasters.views import apply_mask
+from scenefilt.rasters.windows import Tiles, Window, cells
 from scenefilt.tiling import sizes
 from scenefilt.tiling.arrays import rechunked
-from scenefilt.tiling.steps import Across, Chain, Step
-from scenefilt.tiling.views import apply_mask
-from scenefilt.tiling.windows import Tiles, Window, cells
+from scenefilt.tiling.chain import Across, Chain, Step
 
 _PAIRS_PER_SUM = 4
 

@@ -9,11 +9,11 @@ import dask.array as da
 from dask.base import tokenize
 
 from scenefilt.filters.base import Filter
+from scenefilt.rasters.windows import Window
 from scenefilt.tiling.arrays import cropped, rechunked
+from scenefilt.tiling.chain import QUALITY, Chain
 from scenefilt.tiling.overlap import Graph, Inputs
 from scenefilt.tiling.sizes import Sizes
-from scenefilt.tiling.steps import QUALITY, Chain
-from scenefilt.tiling.windows import Window
 
 #: The layer whose first channel is stored with a result.
 NOISE = "noise"

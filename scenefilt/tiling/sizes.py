@@ -4,8 +4,8 @@ import itertools
 import math
 from collections.abc import Sequence
 
-from scenefilt.tiling.steps import QUALITY, Chain
-from scenefilt.tiling.windows import Shape, Tiles, cells, round_up
+from scenefilt.rasters.windows import Shape, Tiles, cells, round_up
+from scenefilt.tiling.chain import QUALITY, Chain
 
 Sizes = tuple[int, ...]
 

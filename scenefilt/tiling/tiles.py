@@ -7,13 +7,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from scenefilt import residues
-from scenefilt.filters import phasor
-from scenefilt.filters.base import Block, Complex, Real
-from scenefilt.raster import Raster
-from scenefilt.tiling.steps import FILTERED, QUALITY, Across, Chain, Step
-from scenefilt.tiling.views import apply_mask
-from scenefilt.tiling.windows import Shape, Window
+from scenefilt.kernels import phasor, residues
+from scenefilt.kernels.blocks import Block, Complex, Real
+from scenefilt.rasters.protocol import Raster
+from scenefilt.rasters.views import apply_mask
+from scenefilt.rasters.windows import Shape, Window
+from scenefilt.tiling.chain import FILTERED, QUALITY, Across, Chain, Step
 
 
 @dataclasses.dataclass(frozen=True)

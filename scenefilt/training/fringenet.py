@@ -6,9 +6,9 @@ import torch
 from torch import nn
 from torch.nn import functional
 
-from scenefilt.filters import phasor
-from scenefilt.filters.base import Complex, Real
 from scenefilt.filters.fringenet import carriers, features
+from scenefilt.kernels import phasor
+from scenefilt.kernels.blocks import Complex, Real
 from scenefilt.training.network import Network, Residual, convolution, log_mean
 
 _FINE, _MIDDLE, _COARSE = 32, 48, 64

@@ -12,7 +12,7 @@ import numpy as np
 import torch
 
 from scenefilt.errors import InputError
-from scenefilt.filters.base import Real
+from scenefilt.kernels.blocks import Real
 from scenefilt.simulation.samples import sample
 from scenefilt.training import checkpoint
 from scenefilt.training.network import Network

@@ -7,7 +7,7 @@ import torch
 from torch import nn
 from torch.nn import functional
 
-from scenefilt.filters.base import Complex, Real
+from scenefilt.kernels.blocks import Complex, Real
 
 
 class Network(nn.Module, abc.ABC):

@@ -7,8 +7,9 @@ import torch
 from torch import nn
 from torch.nn import functional
 
-from scenefilt.filters import pfnet, phasor
-from scenefilt.filters.base import Complex, Real
+from scenefilt.filters import pfnet
+from scenefilt.kernels import phasor
+from scenefilt.kernels.blocks import Complex, Real
 from scenefilt.training.folding import Unfold, folded
 from scenefilt.training.network import Network, Residual, convolution, log_mean
 from scenefilt.training.winograd import InStrips

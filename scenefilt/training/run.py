@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from scenefilt.errors import InputError
-from scenefilt.filters.base import Real
+from scenefilt.kernels.blocks import Real
 from scenefilt.training.schedule import Schedule, State
 
 #: Each network's class, in the module of its method's name.

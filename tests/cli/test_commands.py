@@ -10,9 +10,9 @@ import rasterio
 from matplotlib.image import imread
 
 import scenefilt as sf
-from scenefilt import residues
 from scenefilt.cli import console
-from scenefilt.io.export import FORMATS
+from scenefilt.exporters.exporting import FORMATS
+from scenefilt.kernels import residues
 
 INPUT = ("in/*.int", "--width", 48)
 

@@ -10,7 +10,7 @@ from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 from scenefilt.filters import METHODS
-from scenefilt.tiling.steps import Chain
+from scenefilt.tiling.chain import Chain
 
 
 @functools.cache

@@ -12,7 +12,7 @@ import pytest
 from contract_scenes import filtered, lazy, pairs_for, scene
 
 from scenefilt.filters import METHODS, make_filter
-from scenefilt.tiling.steps import Step
+from scenefilt.tiling.chain import Step
 
 every_method = pytest.mark.parametrize("method", METHODS)
 needs_thread_clocks = pytest.mark.skipif(

@@ -5,8 +5,8 @@ from hypothesis import strategies as st
 from scipy import ndimage
 
 from scenefilt.errors import InputError
-from scenefilt.filters.base import Block
 from scenefilt.filters.boxcar import Boxcar
+from scenefilt.kernels.blocks import Block
 
 
 def speckle(shape):

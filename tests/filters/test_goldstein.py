@@ -3,8 +3,8 @@ import pytest
 from scipy import ndimage
 
 from scenefilt.errors import InputError
-from scenefilt.filters.base import Block
 from scenefilt.filters.goldstein import Goldstein
+from scenefilt.kernels.blocks import Block
 
 
 def fringes(shape=(45, 70), sigma=0.8):

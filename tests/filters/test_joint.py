@@ -3,8 +3,8 @@ import pytest
 import xarray as xr
 
 import scenefilt as sf
-from scenefilt.filters import phasor
 from scenefilt.filters.joint import field
+from scenefilt.kernels import phasor
 from scenefilt.simulation import surfaces
 from scenefilt.simulation.speckle import speckle
 

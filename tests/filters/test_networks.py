@@ -7,9 +7,9 @@ import pytest
 import scipy
 
 import scenefilt as sf
-from scenefilt import residues
-from scenefilt.filters import fringenet, phasor
 from scenefilt.filters.fringenet import carriers, finish
+from scenefilt.filters.fringenet import method as fringenet
+from scenefilt.kernels import phasor, residues
 from scenefilt.simulation.speckle import speckle
 
 Y, X = np.mgrid[:160, :160].astype(np.float32)

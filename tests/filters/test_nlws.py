@@ -6,10 +6,10 @@ from hypothesis import strategies as st
 from scipy import ndimage
 
 from scenefilt.errors import InputError
-from scenefilt.filters.base import Block
 from scenefilt.filters.nlws import Nlws, matching, wavelets
 from scenefilt.filters.nlws.groups import sweep
 from scenefilt.filters.nlws.shrinkage import double_l1, shrink
+from scenefilt.kernels.blocks import Block
 
 PAPER_BASES = ["haar", "db2", "db4", "db6", "bior1.3", "bior1.5"]
 seeds = st.integers(0, 2**16)

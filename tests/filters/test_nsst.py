@@ -2,11 +2,12 @@ import numpy as np
 import pytest
 from scipy import ndimage, stats
 
-from scenefilt import noise, residues
+from scenefilt import noise
 from scenefilt.errors import InputError
-from scenefilt.filters.base import Block
 from scenefilt.filters.boxcar import Boxcar
 from scenefilt.filters.nsst import Nsst
+from scenefilt.kernels import residues
+from scenefilt.kernels.blocks import Block
 
 
 def noise_layers(stack, patch=32):

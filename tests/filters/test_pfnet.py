@@ -4,9 +4,10 @@ import numpy as np
 import pytest
 
 import scenefilt as sf
-from scenefilt.filters import make_filter, pfnet, phasor, runtime
-from scenefilt.filters.base import Block
-from scenefilt.filters.smoothing import gaussian
+from scenefilt.filters import make_filter, pfnet, runtime
+from scenefilt.kernels import phasor
+from scenefilt.kernels.blocks import Block
+from scenefilt.kernels.smoothing import gaussian
 
 
 @pytest.fixture

@@ -3,9 +3,9 @@ import pytest
 from scipy import ndimage, optimize
 from skimage.restoration import denoise_tv_chambolle
 
-from scenefilt.filters.base import Block
 from scenefilt.filters.tv import TotalVariation, admm
 from scenefilt.filters.tv.weight import weight_map
+from scenefilt.kernels.blocks import Block
 
 
 def speckled(truth, coherence, seed=0):

@@ -16,10 +16,10 @@ from job_helpers import DIMS, TILE, NpyRaster, assert_holds, contents
 from toy_filters import everything
 
 import scenefilt as sf
-from scenefilt.io.store import describe_store
 from scenefilt.jobs import remote
 from scenefilt.jobs.cluster import connect
-from scenefilt.tiling.rasters import from_rasters
+from scenefilt.store.opening import describe_store
+from scenefilt.tiling.sources import from_rasters
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="uses prlimit and process groups")
 

@@ -11,8 +11,8 @@ from job_helpers import DIMS, assert_holds, contents, interrupt, open_saved
 from toy_filters import everything
 
 import scenefilt as sf
-from scenefilt.io.store import describe_store, is_store, open_store
-from scenefilt.io.store.location import Location
+from scenefilt.store.location import Location
+from scenefilt.store.opening import describe_store, is_store, open_store
 
 
 @pytest.fixture

@@ -10,9 +10,9 @@ from job_helpers import NpyRaster, assert_holds, save_stack
 from toy_filters import everything, everything_whole
 
 import scenefilt as sf
-from scenefilt import jobs
 from scenefilt.jobs import runners
-from scenefilt.tiling.steps import FILTERED, Across, Step
+from scenefilt.jobs.writing import describe
+from scenefilt.tiling.chain import FILTERED, Across, Step
 
 
 def count_residues(igram):
@@ -181,7 +181,7 @@ def test_tasks_in_flight_are_bounded_and_progress_counts_them(stack, store, monk
 def test_planning_reads_no_pixels(stack, monkeypatch):
     clean = sf.denoise(stack, "goldstein")
     monkeypatch.delattr(NpyRaster, "read")
-    plan = jobs.plan(clean, "unwritten.zarr")
+    plan = describe(clean, "unwritten.zarr")
     assert plan["tiles"] == "27 of 64 x 64 pixels, 3 x 3 to a pair"
     assert plan["halo"] == "32 pixels"
     assert plan["output size"] == f"up to {3 * 150 * 170 * 16 / 2**20:.2f} MiB"

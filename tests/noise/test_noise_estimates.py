@@ -4,8 +4,8 @@ from scipy import ndimage, optimize, special
 
 import scenefilt
 from scenefilt import noise
-from scenefilt.filters import phasor
-from scenefilt.filters.base import Block
+from scenefilt.kernels import phasor
+from scenefilt.kernels.blocks import Block
 from scenefilt.noise import solver
 from scenefilt.noise.local import local_noise
 from scenefilt.noise.moments import SUBBANDS

@@ -19,11 +19,11 @@ from toy_filters import everything, everything_whole
 
 import scenefilt as sf
 from scenefilt.filters import make_filter
-from scenefilt.filters.base import Block
+from scenefilt.kernels.blocks import Block
+from scenefilt.rasters.windows import Window
 from scenefilt.tiling import results, sizes
-from scenefilt.tiling.rasters import rasters_of
-from scenefilt.tiling.steps import Chain, Step
-from scenefilt.tiling.windows import Window
+from scenefilt.tiling.chain import Chain, Step
+from scenefilt.tiling.sources import rasters_of
 
 DIMS = ("pair", "y", "x")
 sides = st.integers(1, 70)

@@ -6,9 +6,9 @@ import numpy as np
 import scipy
 from numpy.lib.stride_tricks import sliding_window_view
 
-from scenefilt.filters.base import Complex, Real
-from scenefilt.filters.smoothing import gaussian
-from scenefilt.jit import kernel
+from scenefilt.kernels.blocks import Complex, Real
+from scenefilt.kernels.jit import kernel
+from scenefilt.kernels.smoothing import gaussian
 
 #: The side of the largest patch. Patches lie on multiples of half their side.
 PATCH = 32

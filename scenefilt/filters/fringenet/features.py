@@ -7,8 +7,8 @@ nothing else, so no phase value can be favoured. Both sides fold 2 x 2 pixels in
 
 import numpy as np
 
-from scenefilt.filters.base import Complex, Real
-from scenefilt.jit import kernel
+from scenefilt.kernels.blocks import Complex, Real
+from scenefilt.kernels.jit import kernel
 
 CARRIERS = 3
 INPUTS = 48

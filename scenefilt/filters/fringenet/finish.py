@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from scenefilt.filters import phasor
-from scenefilt.filters.base import Complex, Real
-from scenefilt.filters.smoothing import gaussian
-from scenefilt.jit import kernel
+from scenefilt.kernels import phasor
+from scenefilt.kernels.blocks import Complex, Real
+from scenefilt.kernels.jit import kernel
+from scenefilt.kernels.smoothing import gaussian
 
 # Below this magnitude the network is guessing, and its guesses are full of residues.
 _SURE = 0.7

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from scenefilt.filters.base import Complex, Real
-from scenefilt.filters.phasor import turn
-from scenefilt.filters.smoothing import gaussian
+from scenefilt.kernels.blocks import Complex, Real
+from scenefilt.kernels.phasor import turn
+from scenefilt.kernels.smoothing import gaussian
 from scenefilt.noise.cells import to_pixels
 
 #: How far `shared` looks, in pixels.

@@ -3,9 +3,9 @@
 import numpy as np
 import scipy
 
-from scenefilt.filters import phasor
-from scenefilt.filters.base import Complex, Real
-from scenefilt.filters.smoothing import gaussian
+from scenefilt.kernels import phasor
+from scenefilt.kernels.blocks import Complex, Real
+from scenefilt.kernels.smoothing import gaussian
 
 # Relief broader than a Gaussian of this many pixels is left to each pair, which keeps it local.
 _BROAD = 24.0

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from scenefilt.filters.base import Complex, Real
 from scenefilt.filters.nlws.matching import Index
 from scenefilt.filters.nlws.shrinkage import shrink
 from scenefilt.filters.nlws.wavelets import basis, transform
-from scenefilt.jit import kernel
+from scenefilt.kernels.blocks import Complex, Real
+from scenefilt.kernels.jit import kernel
 
 # Pixels in a batch of groups, few enough to stay in cache.
 _BATCH = 32768

@@ -7,9 +7,9 @@ starts.
 import numpy as np
 from numpy.typing import NDArray
 
-from scenefilt.filters import phasor
-from scenefilt.filters.base import Complex
-from scenefilt.jit import kernel
+from scenefilt.kernels import phasor
+from scenefilt.kernels.blocks import Complex
+from scenefilt.kernels.jit import kernel
 
 Index = NDArray[np.int32]
 

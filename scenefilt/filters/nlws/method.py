@@ -6,11 +6,12 @@ from typing import ClassVar
 import numpy as np
 
 from scenefilt.errors import InputError
-from scenefilt.filters import phasor
-from scenefilt.filters.base import Block, Complex, Filter, Pass, Real
+from scenefilt.filters.base import Filter
 from scenefilt.filters.nlws import matching, wavelets
 from scenefilt.filters.nlws.groups import sweep
 from scenefilt.filters.options import option
+from scenefilt.kernels import phasor
+from scenefilt.kernels.blocks import Block, Complex, Pass, Real
 from scenefilt.noise.cells import sample
 from scenefilt.noise.local import CELL, local_noise
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from scenefilt.filters.base import Real
-from scenefilt.jit import kernel
+from scenefilt.kernels.blocks import Real
+from scenefilt.kernels.jit import kernel
 
 Scalar = np.float32
 

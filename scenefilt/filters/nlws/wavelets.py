@@ -4,7 +4,7 @@ import functools
 
 import numpy as np
 
-from scenefilt.filters.base import Real
+from scenefilt.kernels.blocks import Real
 from scenefilt.noise import colour
 
 

@@ -7,10 +7,11 @@ import numpy as np
 
 from scenefilt import noise
 from scenefilt.errors import InputError
-from scenefilt.filters import phasor, shearlets
-from scenefilt.filters.base import Block, Complex, Filter, Pass, Real, Reduction
+from scenefilt.filters.base import Filter
 from scenefilt.filters.nsst.shrinkage import shrink
 from scenefilt.filters.options import option
+from scenefilt.kernels import phasor, shearlets
+from scenefilt.kernels.blocks import Block, Complex, Pass, Real, Reduction
 from scenefilt.noise import cells
 
 # Shearlets have endless tails, so no halo would make a transform of a whole block exact. Tiles

@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from scenefilt.filters.base import Complex, Real
-from scenefilt.filters.shearlets import Fan, power
-from scenefilt.jit import kernel
+from scenefilt.kernels.blocks import Complex, Real
+from scenefilt.kernels.jit import kernel
+from scenefilt.kernels.shearlets import Fan, power
 from scenefilt.noise import colour
 
 # Local power must exceed the noise's by this many standard errors, finest scale first. Fine

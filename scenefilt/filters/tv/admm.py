@@ -9,8 +9,8 @@ import numpy as np
 import scipy
 from numpy.typing import NDArray
 
-from scenefilt.filters.base import Complex, Real
-from scenefilt.jit import kernel
+from scenefilt.kernels.blocks import Complex, Real
+from scenefilt.kernels.jit import kernel
 
 # ADMM's beta. It sets how fast the iteration converges, not what it converges to.
 _PENALTY = 4.0

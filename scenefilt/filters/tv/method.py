@@ -5,12 +5,13 @@ from typing import ClassVar
 
 import numpy as np
 
-from scenefilt.filters import phasor
-from scenefilt.filters.base import Block, Complex, Filter, Real
+from scenefilt.filters.base import Filter
 from scenefilt.filters.options import option
-from scenefilt.filters.smoothing import box_sum, separable
 from scenefilt.filters.tv import admm
 from scenefilt.filters.tv.weight import weight_map
+from scenefilt.kernels import phasor
+from scenefilt.kernels.blocks import Block, Complex, Real
+from scenefilt.kernels.smoothing import box_sum, separable
 from scenefilt.noise.local import CELL
 
 _BRIDGE = 2  # pixels into a hole

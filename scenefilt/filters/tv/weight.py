@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from scenefilt.filters import phasor
-from scenefilt.filters.base import Complex, Real
-from scenefilt.filters.smoothing import box_sum
+from scenefilt.kernels import phasor
+from scenefilt.kernels.blocks import Complex, Real
+from scenefilt.kernels.smoothing import box_sum
 from scenefilt.noise.cells import to_pixels
 from scenefilt.noise.local import CELL, local_noise
 

@@ -1,0 +1,1 @@
+"""Other programs' formats: the files that unwrappers and GIS programs read."""

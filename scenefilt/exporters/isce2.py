@@ -1,0 +1,65 @@
+"""ISCE2: little-endian binary with ``.xml`` and ``.vrt``."""
+
+from typing import Any
+from xml.etree.ElementTree import Element, SubElement, indent, tostring
+
+import numpy as np
+
+from scenefilt.exporters.files import Image, Layout, Scene
+from scenefilt.stack.grid import WGS84, parse_crs, same_crs
+
+
+def layout(scene: Scene) -> Layout:
+    """Lay out the interferogram and the coherence."""
+    images = [Image(f"{scene.label}.int", scene, "igram", "<c8")]
+    if scene.has_coherence:
+        images.append(Image(f"{scene.label}.cor", scene, "coherence", "<f4"))
+    texts = {f"{image.name}.xml": _xml(image) for image in images}
+    return Layout(images, texts | {f"{image.name}.vrt": _vrt(image) for image in images})
+
+
+def _text(root: Element) -> str:
+    indent(root, "    ")
+    return tostring(root, "unicode") + "\n"
+
+
+def _add(parent: Element, **properties: Any) -> None:
+    for name, value in properties.items():
+        SubElement(SubElement(parent, "property", name=name), "value").text = str(value)
+
+
+def _xml(image: Image) -> str:
+    (rows, columns), grid = image.scene.shape, image.scene.grid
+    complex_ = image.content == "igram"
+    root = Element("imageFile")
+    _add(root, access_mode="read", byte_order="l", data_type="CFLOAT" if complex_ else "FLOAT")
+    _add(root, file_name=image.name, extra_file_name=f"{image.name}.vrt")
+    _add(root, length=rows, width=columns, number_bands=1, scheme="BIP", xmin=0, xmax=columns)
+    if complex_:
+        _add(root, family="intimage", image_type="cpx")
+    # The XML can only mean longitude and latitude. Any other grid is in the VRT alone.
+    geographic = grid and grid.crs and same_crs(grid.crs, WGS84)
+    x, dx, _, y, _, dy = grid.gdal if grid and geographic else (0, 1, 0, 0, 0, 1)
+    for name, start, step, size in (("coordinate1", x, dx, columns), ("coordinate2", y, dy, rows)):
+        axis = SubElement(root, "component", name=name)
+        SubElement(axis, "factorymodule").text = "isceobj.Image"
+        SubElement(axis, "factoryname").text = "createCoordinate"
+        _add(axis, startingvalue=start, delta=step, size=size, endingvalue=start + step * size)
+    return _text(root)
+
+
+def _vrt(image: Image) -> str:
+    (rows, columns), grid = image.scene.shape, image.scene.grid
+    root = Element("VRTDataset", rasterXSize=str(columns), rasterYSize=str(rows))
+    if grid and grid.crs:
+        SubElement(root, "SRS").text = parse_crs(grid.crs).to_wkt()
+    if grid:
+        SubElement(root, "GeoTransform").text = ", ".join(map(repr, grid.gdal))
+    kind = "CFloat32" if image.content == "igram" else "Float32"
+    band = SubElement(root, "VRTRasterBand", dataType=kind, band="1", subClass="VRTRawRasterBand")
+    SubElement(band, "SourceFilename", relativeToVRT="1").text = image.name
+    item = np.dtype(image.dtype).itemsize
+    layout = {"ByteOrder": "LSB", "ImageOffset": 0, "PixelOffset": item}
+    for tag, value in {**layout, "LineOffset": item * columns}.items():
+        SubElement(band, tag).text = str(value)
+    return _text(root)

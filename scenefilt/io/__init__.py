@@ -1,1 +1,0 @@
-"""Reading what InSAR processors write, and writing stores and what unwrappers read."""

@@ -1,0 +1,155 @@
+"""What a job writes: which variables, in which chunks, through which stages."""
+
+import math
+from collections.abc import Hashable
+from typing import Any
+
+import dask.array as da
+import xarray as xr
+from dask.utils import format_bytes
+
+from scenefilt.errors import InputError
+from scenefilt.jobs.schedule import Stages
+from scenefilt.rasters.windows import Tiles
+from scenefilt.stack.arguments import values_of
+from scenefilt.stack.dataset import as_stack
+from scenefilt.store import layout
+from scenefilt.store.location import Location
+from scenefilt.tiling import sizes
+from scenefilt.tiling.arrays import as_lazy, compute_small, is_in_memory
+from scenefilt.tiling.results import NOISE, result_of
+from scenefilt.tiling.sources import rasters_of
+
+_DIMS = ("pair", "y", "x")
+# Python, NumPy, SciPy, numba and Dask in a worker that has run a task.
+_IDLE_WORKER_BYTES = 300 * 2**20
+
+
+class Job:
+    """A stack on its way to a store.
+
+    Attributes
+    ----------
+    stack
+        The data, as the standard Dataset.
+    arrays, chunks
+        The variables that tasks write, and the shape of a stored chunk of each. The client
+        writes the others, which are small.
+    origin
+        How ``igram`` was made, if it is a filter's result as `denoise` returned it.
+    """
+
+    def __init__(self, data: Any) -> None:
+        if not isinstance(data, xr.Dataset | xr.DataArray):
+            raise InputError(
+                f"cannot write a {type(data).__name__}; give a Dataset, or wrap an array as "
+                "xarray.DataArray(array, dims=('pair', 'y', 'x'))"
+            )
+        self.stack = as_stack(data).copy(deep=False)
+        self.source = data.encoding.get("source")
+        self.arrays: dict[Hashable, da.Array] = {
+            name: as_lazy(values_of(variable))
+            for name, variable in self.stack.variables.items()
+            if _is_large(name, variable)
+        }
+        igram = self.arrays["igram"]
+        result = result_of(igram)
+        self.origin = result.origin if result and result.role == "igram" else None
+        self.tiles: Tiles = (
+            sizes.tiles_for(self.origin.chain, igram.shape[1:])
+            if self.origin
+            else sizes.tiles_like(igram.chunks[1:])
+        )
+        self.chunks = {name: self._chunk(self.stack[name].variable) for name in self.arrays}
+
+    def load_small(self) -> None:
+        """Compute the variables that the client writes."""
+        for name, variable in self.stack.variables.items():
+            if name not in self.arrays and variable.chunks is not None:
+                variable.data = compute_small(variable.data)
+
+    def _chunk(self, variable: xr.Variable) -> tuple[int, ...]:
+        sides = dict(zip(_DIMS, (1, *self.tiles.tile), strict=True))
+        tiled = {"y", "x"} <= set(variable.dims)
+        return tuple(sides.get(str(dim), 1 if tiled else n) for dim, n in variable.sizes.items())
+
+    def stages(self, store: Location, work: Location, zarr_format: int) -> Stages:
+        """Plan the stages. The last one finishes the tiles of ``igram``."""
+        plan = Stages(work)
+        filtered: dict[str, layout.StoredArray] = {}
+        copies = []
+        groups: dict[Any, list[Any]] = {}
+        for name in sorted(self.arrays, key=lambda name: (name == "igram", str(name))):
+            array, chunk = self.arrays[name], self.chunks[name]
+            dtype = array.dtype.name
+            target = layout.StoredArray(store / str(name), chunk, dtype, zarr_format, work)
+            result, is_image = result_of(array), self.stack[name].dims == _DIMS
+            if result and result.role == NOISE and chunk == (1, *array.shape[1:]):
+                whole = chunk[1], chunk[2]
+                plan.copy([(plan.noise(result.origin), target)], Tiles(whole, whole))
+            elif is_image and result and self._is_own(result) and name == result.role:
+                filtered[result.role] = target
+            elif is_image and (rasters := rasters_of(array)):
+                copies.append((rasters, target))
+            else:
+                # Arrays of one shape share their batches, and so whatever they have in common.
+                key = (array.shape, chunk, is_in_memory(array))
+                groups[key] = [*groups.pop(key, []), (array, target)]
+
+        if copies and not self.origin and not rasters_of(self.arrays["igram"]):
+            plan.copy(copies, self.tiles)
+            copies = []
+        for (_, chunk, _), members in groups.items():
+            arrays, targets = zip(*members, strict=True)
+            plan.compute(arrays, chunk, targets)
+        if self.origin:
+            plan.filter(self.origin, self.tiles, filtered, copies)
+        elif copies:
+            plan.copy(copies, self.tiles)
+        plan.stages[-1].name = layout.TILES
+        return plan
+
+    def _is_own(self, result: Any) -> bool:
+        return self.origin is not None and result.origin.token == self.origin.token
+
+    @property
+    def nbytes(self) -> int:
+        """The size of the store if every pixel has data."""
+        return sum(int(array.nbytes) for array in self.arrays.values())
+
+    def task_bytes(self, plan: Stages) -> int:
+        """Estimate the working memory of the largest task."""
+        copying = 4 * self.nbytes * math.prod(self.tiles.tile) // self.stack.igram.size
+        filtering = (
+            sizes.task_bytes(origin.chain, sizes.tiles_for(origin.chain, origin.window.shape))
+            for origin in plan.origins
+        )
+        return max(copying, *filtering, 0)
+
+    def describe(self) -> dict[str, str]:
+        """Say what the job amounts to, as texts by label."""
+        nowhere = Location("/")
+        plan = self.stages(nowhere, nowhere, 3)
+        pairs, rows, columns = self.arrays["igram"].shape
+        tile, counts = self.tiles.tile, self.tiles.counts
+        memory = format_bytes(_IDLE_WORKER_BYTES + self.task_bytes(plan))
+        return {
+            "method": ", ".join(origin.method.name for origin in plan.origins) or "none",
+            "size": f"{pairs} x {rows} x {columns} (pairs, rows, columns)",
+            "tiles": f"{pairs * len(self.tiles)} of {tile[0]} x {tile[1]} pixels, "
+            f"{counts[0]} x {counts[1]} to a pair",
+            "halo": f"{max((sizes.margin(o.chain) for o in plan.origins), default=0)} pixels",
+            "tasks": f"{sum(len(stage.indices) for stage in plan.stages)} "
+            f"in {len(plan.stages)} stage{'s' * (len(plan.stages) > 1)}",
+            "memory per worker": f"about {memory} with one thread",
+            "output size": f"up to {format_bytes(self.nbytes)}",
+            "scratch space": f"up to {format_bytes(sum(layer.nbytes for layer in plan.layers))}",
+        }
+
+
+def _is_large(name: Hashable, variable: xr.Variable) -> bool:
+    if not isinstance(name, str) or not name or "/" in name or name.startswith("."):
+        raise InputError(f"a store cannot hold a variable named {name!r}; rename it")
+    lazy_or_image = variable.chunks is not None or {"y", "x"} <= set(variable.dims)
+    numeric = variable.dtype.kind in "iufc" or variable.dtype == bool
+    return bool(variable.ndim >= 2 and variable.size and numeric and lazy_or_image)

@@ -1,0 +1,254 @@
+"""Turning arrays into stages: lists of independent tasks, run one list after another."""
+
+import dataclasses
+import functools
+import itertools
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import dask.array as da
+
+from scenefilt.jobs import tasks
+from scenefilt.jobs.scratch import Layer, Plane
+from scenefilt.jobs.tasks import Index, Target
+from scenefilt.rasters.protocol import Raster
+from scenefilt.rasters.views import Cropped
+from scenefilt.rasters.windows import Tiles, Window, cells
+from scenefilt.store.location import Location
+from scenefilt.tiling import batches, sizes
+from scenefilt.tiling.arrays import is_in_memory
+from scenefilt.tiling.chain import Across, Step
+from scenefilt.tiling.results import NOISE, Origin, Result, results_under
+from scenefilt.tiling.sources import rasters_of
+from scenefilt.tiling.tiles import Pair
+
+# One task adds this many pairs, so that a small scene with many pairs still has many tasks.
+_PAIRS_PER_SUM = 8
+
+Copies = Sequence[tuple[Sequence[Raster], Target]]
+
+
+@dataclasses.dataclass
+class Stage:
+    """Tasks that read for themselves: ``task`` gives an index's function and further arguments."""
+
+    name: str
+    indices: Sequence[Index]
+    task: Callable[[Index], tuple[Any, ...]]
+
+
+@dataclasses.dataclass
+class GraphStage:
+    """Tasks that write the tiles of Dask arrays of one shape; ``here`` if these are in memory."""
+
+    name: str
+    indices: Sequence[Index]
+    graph: Callable[[], batches.Graph]
+    arrays: Sequence[da.Array]
+    tile: Index
+    targets: Sequence[Target]
+    here: bool
+
+
+@dataclasses.dataclass(frozen=True)
+class _Sources:
+    """The rasters of a filter's inputs, and its layers so far."""
+
+    origin: Origin
+    igram: Sequence[Raster]
+    coherence: Sequence[Raster] | None
+    mask: Sequence[Raster] | None
+    layers: dict[str, Layer]
+
+    def pair(self, number: int, step: Step) -> Pair:
+        bperp, passes = self.origin.inputs.bperp, self.origin.chain.passes
+        return Pair(
+            self.igram[number],
+            self.coherence[number] if self.coherence else None,
+            self.mask[number % len(self.mask)] if self.mask else None,
+            bperp[number] if bperp else None,
+            {
+                name: (passes[name].cell, functools.partial(self.layers[name].get, number))
+                for name in step.needs
+            },
+        )
+
+
+def every_tile(planes: int, tiles: Tiles) -> list[Index]:
+    """List the indices (plane, i, j), in the order in which files hold their pixels."""
+    return list(itertools.product(range(planes), *map(range, tiles.counts)))
+
+
+def _of_pair(copies: Copies, pair: int) -> list[tuple[Raster, Target]]:
+    return [(rasters[pair], target) for rasters, target in copies]
+
+
+class Stages:
+    """Collects the stages of a job, each after those that it depends on.
+
+    Attributes
+    ----------
+    stages, layers, origins
+        The stages so far, the scratch layers that they fill, and the filters that they apply.
+    """
+
+    def __init__(self, work: Location) -> None:
+        self._work = work
+        self._sources: dict[str, _Sources] = {}
+        self.stages: list[Stage | GraphStage] = []
+        self.layers: list[Layer] = []
+        self.origins: list[Origin] = []
+
+    def copy(self, copies: Copies, tiles: Tiles) -> None:
+        """Copy stacks of rasters to their targets."""
+
+        def task(index: Index) -> tuple[Any, ...]:
+            return tasks.copy, tiles[index[1], index[2]], _of_pair(copies, index[0])
+
+        self._add("copy", every_tile(len(copies[0][0]), tiles), task)
+
+    def compute(self, arrays: Sequence[da.Array], tile: Index, targets: Sequence[Target]) -> None:
+        """Compute any Dask arrays of one shape into their targets.
+
+        Results of filters among their inputs go to scratch space first. Left in the graph, their
+        halos and their reductions across pairs would be computed again for every batch.
+        """
+        results = {name: one for array in arrays for name, one in results_under(array).items()}
+        graph = functools.partial(batches.flat_graph, arrays, {})
+        if results:
+            graph = self._from_scratch(arrays, results).copy  # type: ignore[assignment]
+        here = all(map(is_in_memory, arrays))
+        indices = batches.tile_order(arrays[0], tile)
+        name = self._name("compute")
+        self.stages.append(GraphStage(name, indices, graph, arrays, tile, targets, here))
+
+    def filter(
+        self,
+        origin: Origin,
+        tiles: Tiles,
+        targets: Mapping[str, Target],
+        copies: Copies = (),
+        indices: Sequence[Index] | None = None,
+    ) -> None:
+        """Filter the tiles of a result into targets by role, and copy other rasters alongside."""
+        sources, step = self._prepared(origin), origin.chain.final
+        assert step is not None
+
+        def task(index: Index) -> tuple[Any, ...]:
+            pair, window = sources.pair(index[0], step), tiles[index[1], index[2]]
+            beside = _of_pair(copies, index[0])
+            return tasks.filter_into, step, pair, window, origin.window, targets, beside
+
+        self._add("filter", indices or every_tile(len(sources.igram), tiles), task)
+
+    def noise(self, origin: Origin) -> list[Raster]:
+        """Return the noise map of each pair of a result."""
+        layer = self._prepared(origin).layers[NOISE]
+        window = origin.window.in_cells(origin.chain.passes[NOISE].cell)
+        return [Cropped(Plane(layer, pair), window) for pair in range(layer.planes)]
+
+    def _name(self, kind: str) -> str:
+        return f"{kind}{len(self.stages)}"
+
+    def _add(self, kind: str, indices: Sequence[Index], task: Any) -> None:
+        self.stages.append(Stage(self._name(kind), indices, task))
+
+    def _layer(self, tiles: Tiles, planes: int, channels: int = 1, **about: Any) -> Layer:
+        layer = Layer(self._work, str(len(self.layers)), tiles, planes, channels, **about)
+        self.layers.append(layer)
+        return layer
+
+    def _rasters(self, array: da.Array) -> Sequence[Raster]:
+        """Return an array's rasters, after computing it into scratch space if it has none."""
+        if rasters := rasters_of(array):
+            return rasters
+        tiles = sizes.tiles_like(array.chunks[1:])
+        layer = self._layer(tiles, len(array), dtype=array.dtype.name, is_image=True)
+        self.compute([array], (1, *tiles.tile), [layer])
+        return [Plane(layer, plane) for plane in range(len(array))]
+
+    def _prepared(self, origin: Origin) -> _Sources:
+        """Add the stages of a filter's inputs and passes, unless they are there already."""
+        if origin.token not in self._sources:
+            inputs = origin.inputs
+            igram = self._rasters(inputs.igram)
+            coherence, mask = (
+                None if array is None else self._rasters(array)
+                for array in (inputs.coherence, inputs.mask)
+            )
+            sources = _Sources(origin, igram, coherence, mask, {})
+            tiles = sizes.tiles_for(origin.chain, igram[0].shape)
+            for name, step in origin.chain.passes.items():
+                if isinstance(step, Across):
+                    sources.layers[name] = self._reduce(step, sources)
+                else:
+                    sources.layers[name] = self._sweep(step, sources, tiles)
+            self._sources[origin.token] = sources
+            self.origins.append(origin)
+        return self._sources[origin.token]
+
+    def _sweep(self, step: Step, sources: _Sources, tiles: Tiles) -> Layer:
+        numbers = range(len(sources.igram))
+        group = _PAIRS_PER_SUM if step.summed else 1
+        coarse = tiles.in_cells(step.cell)
+        parts = self._layer(coarse, cells(len(numbers), group), step.channels or 1)
+
+        def task(index: Index) -> tuple[Any, ...]:
+            pairs = [sources.pair(n, step) for n in numbers[index[0] * group :][:group]]
+            return tasks.sweep, step, pairs, tiles[index[1], index[2]], parts
+
+        self._add("pass", every_tile(parts.planes, tiles), task)
+        if not step.summed or parts.planes == 1:
+            return parts
+        total = self._layer(coarse, 1, parts.channels)
+        self._add("sum", every_tile(1, tiles), lambda _: (tasks.add_up, parts, total))
+        return total
+
+    def _reduce(self, step: Across, sources: _Sources) -> Layer:
+        source, pairs = sources.layers[step.source], len(sources.igram)
+        piece = sizes.reduction_piece(source.tiles.tile, pairs, source.channels)
+        out = self._layer(Tiles(source.tiles.scene, piece), pairs, step.channels, joined=True)
+        self._add("reduce", every_tile(1, out.tiles), lambda _: (tasks.reduce, step, source, out))
+        return out
+
+    def _from_scratch(
+        self, arrays: Sequence[da.Array], results: Mapping[str, Result]
+    ) -> batches.Graph:
+        """Filter into scratch space the tiles that some arrays need, and return their graph."""
+        graph = batches.flat_graph(
+            arrays, {name: batches.placeholders(name, one.chunks) for name, one in results.items()}
+        )
+        used: dict[str, list[Index]] = {}
+        for key in graph:
+            if isinstance(key, tuple) and key[0] in results:
+                used.setdefault(key[0], []).append(key[1:])
+        for token in sorted({results[name].origin.token for name in used}):
+            ours = {name: results[name] for name in results if name in used}
+            ours = {name: one for name, one in ours.items() if one.origin.token == token}
+            for name, rasters in self._staged(ours, used).items():
+                graph.update(batches.reading(name, ours[name].chunks, used[name], rasters))
+        return graph
+
+    def _staged(
+        self, results: Mapping[str, Result], used: Mapping[str, Sequence[Index]]
+    ) -> dict[str, Sequence[Raster]]:
+        """Return rasters for the arrays of one origin, good for the chunks that are used."""
+        origin = next(iter(results.values())).origin
+        tiles, pairs = sizes.tiles_for(origin.chain, origin.window.shape), len(origin.inputs.igram)
+        rasters: dict[str, Sequence[Raster]] = {}
+        targets: dict[str, Target] = {}
+        needed: set[Index] = set()
+        for name, result in results.items():
+            if result.role == NOISE:
+                rasters[name] = self.noise(origin)
+                continue
+            dtype = "complex64" if result.role == "igram" else "float32"
+            targets[result.role] = layer = self._layer(tiles, pairs, dtype=dtype, is_image=True)
+            rasters[name] = [Plane(layer, pair) for pair in range(pairs)]
+            windows: dict[Index, Window] = batches.chunk_windows(result.chunks)
+            needed |= {
+                (at[0], *tile) for at in used[name] for tile in tiles.touching(windows[at[1:]])
+            }
+        if needed:
+            self.filter(origin, tiles, targets, indices=sorted(needed))
+        return rasters

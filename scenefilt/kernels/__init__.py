@@ -1,0 +1,1 @@
+"""NumPy and numba on one block of pixels."""

@@ -1,0 +1,1 @@
+"""Anything that reads a window, and the arithmetic of windows."""

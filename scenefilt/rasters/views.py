@@ -1,0 +1,40 @@
+"""Rasters that are views of other rasters."""
+
+import dataclasses
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from scenefilt.rasters.protocol import Raster
+from scenefilt.rasters.windows import Shape, Window
+
+NO_DATA = np.complex64(complex(np.nan, np.nan))
+
+
+@dataclasses.dataclass(frozen=True)
+class Cropped:
+    """A window of a raster."""
+
+    raster: Raster
+    window: Window
+
+    @property
+    def shape(self) -> Shape:
+        """Rows and columns."""
+        return self.window.shape
+
+    @property
+    def files(self) -> tuple[str, ...]:
+        """The files of the whole raster."""
+        return self.raster.files
+
+    def read(self, rows: slice, columns: slice) -> NDArray[Any]:
+        """Read a window, counted from this one's corner."""
+        window = Window.of(rows, columns).shifted(self.window.top, self.window.left)
+        return self.raster.read(*window.slices)
+
+
+def apply_mask(igram: NDArray[Any], mask: NDArray[Any]) -> NDArray[Any]:
+    """Turn into no data the pixels where a mask is 0 or NaN."""
+    return np.where((mask != 0) & ~np.isnan(mask), igram, NO_DATA)

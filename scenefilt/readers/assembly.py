@@ -1,0 +1,284 @@
+"""`open_stack`, and `describe` for ``scenefilt info``."""
+
+import collections
+import dataclasses
+import logging
+import numbers
+import re
+from pathlib import PurePath
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from scenefilt import store
+from scenefilt.errors import InputError
+from scenefilt.readers import discovery, supplied
+from scenefilt.readers.decoding import Missing
+from scenefilt.readers.formats.raw import parse_dtype
+from scenefilt.readers.pairs import Pair, checked, from_igrams, from_slcs, unique_labels
+from scenefilt.readers.product import Product, Request
+from scenefilt.stack import dates
+from scenefilt.stack.dataset import DIMS
+from scenefilt.stack.grid import grid_of
+from scenefilt.tiling.sources import from_rasters
+
+_log = logging.getLogger("scenefilt")
+
+
+def open_stack(
+    source: Any,
+    *,
+    width: int | None = None,
+    dtype: Any = None,
+    format: str | None = None,
+    layer: str | None = None,
+    coherence: Any = None,
+    bperp: Any = None,
+    pairs: Any = None,
+    looks: int | tuple[int, int] | str | None = None,
+    chunks: int | tuple[int, int] | None = None,
+    storage_options: dict[str, Any] | None = None,
+) -> xr.Dataset:
+    """Open interferograms, or SLCs to form them from, as one lazy stack.
+
+    Only headers are read, and a few short runs of pixels that would show a wrong byte order,
+    degrees or unwrapped phase. ``docs/formats.md`` lists the formats.
+
+    Parameters
+    ----------
+    source
+        A file, a glob, a processor's folder, a pair table, a Zarr store (by path or URL), or a
+        list of these.
+    width
+        Columns of files that have no header.
+    dtype
+        Type of such files: ``complex64`` unless given, ``float32`` for radians, or ``cint16``.
+        A leading ``>`` means big-endian, as in ``">c8"``.
+    format
+        The format's name, in place of the detected one.
+    layer
+        In a folder, the name, ending or pattern of the files to take. In a file, the variable,
+        band or polarisation.
+    coherence
+        Files to use in place of the product's own: one for all pairs, or one for each, matched
+        by dates or else by order. ``"none"`` reads no coherence.
+    bperp
+        Perpendicular baselines in metres, one for each pair, or the file of a baseline table.
+    pairs
+        Take the images as coregistered SLCs and form these pairs: ``"sequential"``,
+        ``"single-reference"``, ``"all"``, the number of later dates to pair each with, or a list
+        of two dates or positions each. Products known to be SLCs default to ``"sequential"``.
+    looks
+        Rows and columns to average into one pixel; one number serves for both.
+    chunks
+        Rows and columns of a Dask chunk, which holds one pair; one number serves for both.
+    storage_options
+        Passed to fsspec for a URL.
+
+    Returns
+    -------
+    xarray.Dataset
+        ``igram`` (complex64, NaN for no data; phase alone becomes a unit phasor) and, if there
+        is one, ``coherence``, over ``pair, y, x``. Each pair has a unique ``label`` and, where
+        known, ``reference_date``, ``secondary_date`` and ``bperp``.
+
+    Raises
+    ------
+    InputError
+        If a file cannot be read, or would be misread.
+    """
+    opened = _open(
+        source,
+        width=width,
+        dtype=dtype,
+        format=format,
+        layer=layer,
+        coherence=coherence,
+        bperp=bperp,
+        pairs=pairs,
+        looks=looks,
+        chunks=chunks,
+        storage_options=storage_options,
+    )
+    for note, warn in opened.notes.items():
+        _log.log(logging.WARNING if warn else logging.INFO, "%s", note)
+    return opened.stack
+
+
+@dataclasses.dataclass(frozen=True)
+class _Opened:
+    stack: xr.Dataset
+    found: list[discovery.Found]
+    products: list[Product]
+    notes: dict[str, bool]
+
+
+def _sides(value: Any, name: str) -> tuple[int, int]:
+    sides = value
+    if isinstance(value, str):
+        sides = [int(n) if n.isdecimal() else n for n in re.split(r"[x, ]+", value.strip().lower())]
+    sides = list(sides) if isinstance(sides, list | tuple) else [sides]
+    if len(sides) not in (1, 2) or not all(_is_count(side) for side in sides):
+        raise InputError(f"{name} is {value!r}; give one or two whole numbers: rows, columns")
+    return int(sides[0]), int(sides[-1])
+
+
+def _is_count(value: Any) -> bool:
+    return isinstance(value, numbers.Integral) and not isinstance(value, bool) and int(value) > 0
+
+
+def _open(
+    source: Any,
+    *,
+    chunks: Any = None,
+    storage_options: dict[str, Any] | None = None,
+    **options: Any,
+) -> _Opened:
+    given = {name: value for name, value in options.items() if value is not None}
+    chunks = None if chunks is None else _sides(chunks, "chunks")
+    paths = discovery.expand(source)
+    ours = [
+        path
+        for path in paths
+        if (isinstance(path, str) or path.is_dir())
+        and store.is_store(path, storage_options if isinstance(path, str) else None)
+    ]
+    # Opening refuses a store that is unfinished.
+    stores = [store.open_store(path, storage_options, chunks) for path in ours]
+    if stores and len(paths) == 1 and set(given) <= {"bperp"}:
+        stack = _with_baselines(stores[0], given["bperp"]) if given else stores[0]
+        return _Opened(stack, [discovery.Found("scenefilt", "its attributes", [])], [], {})
+
+    request = _request(given, storage_options)
+    found = discovery.read_all(paths, request)
+    products = [product for item in found for product in item.products]
+    if {"width", "dtype"} & set(given) and not {"raw", "table"} & {item.format for item in found}:
+        request.note("width and dtype are not used, since the files have headers")
+    pairs = _pairs(products, given, request)
+    if "bperp" in given:
+        values = supplied.baselines_of(given["bperp"], [pair.dates for pair in pairs])
+        pairs = [dataclasses.replace(p, bperp=b) for p, b in zip(pairs, values, strict=True)]
+    return _Opened(_dataset(pairs, chunks, request), found, products, request.notes)
+
+
+def _with_baselines(stack: xr.Dataset, bperp: Any) -> xr.Dataset:
+    names = [name for name in ("reference_date", "secondary_date") if name in stack.coords]
+    days = [stack[name].values.astype("M8[D]").tolist() for name in names]
+    when = [tuple(day[k] for day in days) for k in range(stack.sizes["pair"])]
+    values = np.array(supplied.baselines_of(bperp, when), float)
+    return stack.assign_coords(bperp=("pair", values, {"units": "m"}))
+
+
+def _request(given: dict[str, Any], storage_options: dict[str, Any] | None) -> Request:
+    if "width" in given and not _is_count(given["width"]):
+        raise InputError(f"width is {given['width']!r}; give the columns as a whole number")
+    return Request(
+        width=int(given["width"]) if "width" in given else None,
+        dtype=parse_dtype(given["dtype"]) if "dtype" in given else None,
+        format=str(given["format"]).lower() if "format" in given else None,
+        layer=str(given["layer"]) if "layer" in given else None,
+        storage_options=storage_options,
+        slcs="pairs" in given,
+        coherence="coherence" not in given,
+    )
+
+
+def _pairs(products: list[Product], given: dict[str, Any], request: Request) -> list[Pair]:
+    looks = _sides(given.get("looks", 1), "looks")
+    coherence = given.get("coherence")
+    unwanted = coherence is False or (isinstance(coherence, str) and coherence.lower() == "none")
+    if any(product.slc for product in products) and not request.slcs:
+        if other := next((product for product in products if not product.slc), None):
+            raise InputError(f"{other} is an interferogram among SLCs; open one kind at a time")
+        if len(products) == 1:
+            request.note(f"{products[0]} is one SLC, not a pair; give two or more", warn=True)
+        else:
+            request.note("these are SLCs, so sequential pairs are formed; see the option pairs")
+    if not (request.slcs or (len(products) > 1 and products[0].slc)):
+        if coherence is not None and not unwanted:
+            products = supplied.with_coherence(products, coherence, request)
+        return from_igrams(checked(products, request), looks)
+
+    if coherence is not None and not unwanted:
+        raise InputError("the coherence of SLC pairs comes from their looks; leave coherence out")
+    slcs = [_as_slc(product) for product in products]
+    pairs = from_slcs(checked(slcs, request), given.get("pairs", "sequential"), looks)
+    return [dataclasses.replace(pair, coherence=None) for pair in pairs] if unwanted else pairs
+
+
+def _as_slc(product: Product) -> Product:
+    if len(product.dates) < 2:
+        return product.but(coherence=None)
+    # The two dates may be those of a pair's folder, which holds both its SLCs.
+    own = dates.in_name(PurePath(product.path).name)
+    if len(own) > 1 and not product.slc:
+        raise InputError(f"{product} has two dates, so it is no SLC; leave pairs out")
+    return product.but(coherence=None, dates=own[:1])
+
+
+def _dataset(pairs: list[Pair], chunks: tuple[int, int] | None, request: Request) -> xr.Dataset:
+    shape, grid = pairs[0].igram.shape, pairs[0].grid
+    arrays = {"igram": from_rasters([pair.igram for pair in pairs], np.complex64, chunks)}
+    lacking = sum(pair.coherence is None for pair in pairs)
+    if lacking < len(pairs):
+        maps = [pair.coherence or Missing(shape) for pair in pairs]
+        arrays["coherence"] = from_rasters(maps, np.float32, chunks)
+        if lacking:
+            request.note(f"{lacking} of {len(pairs)} pairs have no coherence (NaN)", warn=True)
+
+    coords = grid.coordinates(shape) if grid else {}
+    dated = [len(pair.dates) == 2 for pair in pairs]
+    names = [
+        "_".join(f"{date:%Y%m%d}" for date in pair.dates) if known else pair.name
+        for pair, known in zip(pairs, dated, strict=True)
+    ]
+    coords["label"] = ("pair", np.array(unique_labels(names), object))
+    if any(dated):
+        times = np.array([p.dates if len(p.dates) == 2 else (None, None) for p in pairs], "M8[ns]")
+        coords.update(reference_date=("pair", times[:, 0]), secondary_date=("pair", times[:, 1]))
+        if not all(dated):
+            request.note(f"{dated.count(False)} of {len(pairs)} pairs have no dates", warn=True)
+    bperp = np.array([pair.bperp for pair in pairs], float)
+    if np.isfinite(bperp).any():
+        coords["bperp"] = ("pair", bperp, {"units": "m"})
+        if unknown := np.isnan(bperp).sum():
+            request.note(f"{unknown} of {len(pairs)} pairs have no baseline (NaN)")
+    encoding = {"grid_mapping": "spatial_ref"} if "spatial_ref" in coords else {}
+    variables = {name: xr.Variable(DIMS, data, encoding=encoding) for name, data in arrays.items()}
+    stack = xr.Dataset(variables, coords)
+    # Unlike the rasters, this outlives slicing, so that export can still spare the input.
+    rasters = [raster for pair in pairs for raster in (pair.igram, pair.coherence) if raster]
+    stack.encoding["inputs"] = sorted({name for raster in rasters for name in raster.files})
+    return stack
+
+
+def describe(source: Any, **options: Any) -> dict[str, str]:
+    """Say what `open_stack` finds with the same arguments, and why, as texts by label."""
+    opened = _open(source, **options)
+    stack, products = opened.stack, opened.products
+    formats = collections.Counter(item.format for item in opened.found)
+    count, rows, columns = stack["igram"].shape
+    facts = {"format": ", ".join(formats), "why": opened.found[0].why}
+    if products:
+        kind = "complex" if products[0].band.dtype.kind == "c" else "wrapped phase"
+        more = f" and {len(products) - 1} more" * (len(products) > 1)
+        facts["data"] = f"{kind}: {products[0]}{more}"
+    facts["size"] = f"{rows} rows x {columns} columns, {stack['igram'].nbytes / 1e6:,.1f} MB in all"
+    facts["pairs"] = str(count)
+    facts["dates"] = facts["baselines"] = "unknown"
+    if "reference_date" in stack.coords:
+        days = np.unique([stack["reference_date"], stack["secondary_date"]]).astype("M8[D]")
+        days = days[~np.isnat(days)]
+        facts["dates"] = f"{days.size}, from {days[0]} to {days[-1]}" if days.size else "unknown"
+    if "bperp" in stack.coords:
+        known = stack["bperp"].values[np.isfinite(stack["bperp"].values)]
+        facts["baselines"] = (
+            f"{known.min():.1f} to {known.max():.1f} m, known for {known.size} of {count}"
+        )
+    layers = [product.coherence for product in products if product.coherence]
+    facts["coherence"] = "none" if "coherence" not in stack else str(layers[0]) if layers else "yes"
+    facts["grid"] = str(grid_of(stack) or "radar geometry")
+    if opened.notes:
+        facts["notes"] = "\n".join(opened.notes)
+    return facts

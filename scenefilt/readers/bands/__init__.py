@@ -1,0 +1,1 @@
+"""Bands: 2-D arrays as they are stored, with no meaning given to their values."""

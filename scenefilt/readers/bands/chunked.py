@@ -1,0 +1,77 @@
+"""Bands inside HDF5 files and Zarr stores."""
+
+import contextlib
+import dataclasses
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from scenefilt.errors import InputError
+from scenefilt.readers.bands.base import Index, convert, loaded_type, selection
+from scenefilt.store.location import zarr_store
+
+
+def image_shape(shape: tuple[int, ...], index: Index) -> tuple[int, int]:
+    """Return the sides of the image that an index leaves open."""
+    rows, columns = (int(side) for side, at in zip(shape, index, strict=True) if at is None)
+    return rows, columns
+
+
+@contextlib.contextmanager
+def hdf5_file(path: Any) -> Iterator[Any]:
+    """Open an HDF5 file to read."""
+    import h5py
+
+    try:
+        with h5py.File(path, "r") as file:
+            yield file
+    except OSError as error:
+        cause = " ".join(str(error).split())
+        raise InputError(f"cannot read {path} as HDF5: {cause}; fetch the file again") from error
+
+
+@dataclasses.dataclass(frozen=True)
+class Hdf5Band:
+    """One image of an HDF5 dataset."""
+
+    files: tuple[str]
+    name: str
+    index: Index
+    shape: tuple[int, int]
+    dtype: np.dtype[Any]
+
+    @classmethod
+    def of(cls, dataset: Any, index: Index = (None, None)) -> "Hdf5Band":
+        """Describe an image of an open dataset."""
+        shape, dtype = image_shape(dataset.shape, index), loaded_type(dataset.dtype)
+        return cls((dataset.file.filename,), dataset.name, index, shape, dtype)
+
+    def load(self, rows: slice, columns: slice) -> NDArray[Any]:
+        """Read a window."""
+        with hdf5_file(self.files[0]) as file:
+            return convert(file[self.name][selection(self.index, rows, columns)])
+
+
+@dataclasses.dataclass(frozen=True)
+class ZarrBand:
+    """One image of a Zarr array."""
+
+    files: tuple[str]
+    name: str
+    index: Index
+    shape: tuple[int, int]
+    dtype: np.dtype[Any]
+    version: int
+    # These may hold keys, which must not show in logs.
+    options: dict[str, Any] | None = dataclasses.field(default=None, repr=False, hash=False)
+
+    def load(self, rows: slice, columns: slice) -> NDArray[Any]:
+        """Read a window."""
+        import zarr
+
+        store = zarr_store(self.files[0], self.options)
+        version: Any = self.version
+        array: Any = zarr.open_array(store, path=self.name, mode="r", zarr_format=version)
+        return convert(array[selection(self.index, rows, columns)])

@@ -1,0 +1,63 @@
+"""MintPy's ``ifgramStack.h5``."""
+
+from pathlib import Path
+
+from scenefilt.errors import InputError
+from scenefilt.readers.bands.base import Band
+from scenefilt.readers.bands.chunked import Hdf5Band, hdf5_file
+from scenefilt.readers.bands.views import Parts
+from scenefilt.readers.containers import plain
+from scenefilt.readers.formats.netcdf import holds
+from scenefilt.readers.formats.roipac import grid_from
+from scenefilt.readers.product import Format, Product, Request
+from scenefilt.readers.sidecars.text import Fields
+from scenefilt.stack import dates
+
+
+def _recognise(path: Path, request: Request) -> str | None:
+    layers = ("wrapPhase", "unwrapPhase")
+    found = any(holds(path, request, "date", layer) for layer in layers)
+    return "an HDF5 file with MintPy's datasets" if found else None
+
+
+def _read(path: Path, request: Request) -> list[Product]:
+    name = "wrapPhase" if request.role == "igram" else "coherence"
+    with hdf5_file(path) as file:
+        if name not in file:
+            raise InputError(
+                f"{path} has no {name}, and unwrapped phase cannot be filtered; load it with "
+                "mintpy.load.intFile, or open the processor's own folder"
+            )
+        grid = grid_from(Fields(path, ((key, plain(value)) for key, value in file.attrs.items())))
+        count = len(file[name])
+        shapes = {"date": (count, 2), "bperp": (count,), "dropIfgram": (count,)}
+        for other in (*shapes, "coherence", "magnitude"):
+            if other in file and file[other].shape != shapes.get(other, file[name].shape):
+                raise InputError(f"{path} has {other} and {name} in shapes that do not match")
+        # Despite its name, dropIfgram is true for the pairs that are kept.
+        kept = file["dropIfgram"][()] if "dropIfgram" in file else [True] * count
+        bperp = file["bperp"][()].tolist() if "bperp" in file else [None] * count
+        sets = {key: file[key] for key in (name, "coherence", "magnitude") if key in file}
+        products = []
+        for k, pair in enumerate(file["date"][()]):
+            if not kept[k]:
+                continue
+            bands = {key: Hdf5Band.of(item, (k, None, None)) for key, item in sets.items()}
+            band: Band = bands[name]
+            if name == "wrapPhase" and "magnitude" in bands and band.dtype.kind == "f":
+                band = Parts(band, bands["magnitude"], polar=True)
+            coherence = None
+            if "coherence" in bands and request.coherence:
+                coherence = Product(str(path), bands["coherence"], layer=f"coherence {k}")
+            when = tuple(dates.parse(plain(date)) for date in pair)
+            products.append(
+                Product(str(path), band, grid, 0, when, bperp[k], coherence, layer=f"{name} {k}")
+            )
+    if not products:
+        raise InputError(f"{path} keeps no pair; reset the network in MintPy")
+    if len(products) < count:
+        request.note(f"{count - len(products)} pairs that MintPy dropped are left out", warn=True)
+    return products
+
+
+FORMAT = Format("mintpy", _recognise, _read, (r"ifgramStack\.h5",))

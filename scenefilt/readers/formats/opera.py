@@ -1,0 +1,33 @@
+"""OPERA CSLC-S1: one geocoded burst SLC a file."""
+
+from pathlib import Path
+
+from scenefilt.readers.bands.chunked import Hdf5Band, hdf5_file
+from scenefilt.readers.containers import plain
+from scenefilt.readers.formats.netcdf import holds
+from scenefilt.readers.formats.nisar import POLARISATIONS, choose, grid_in
+from scenefilt.readers.product import Format, Product, Request
+from scenefilt.stack import dates
+
+
+def _recognise(path: Path, request: Request) -> str | None:
+    found = any(
+        holds(path, request, f"data/{name}", "data/x_coordinates") for name in POLARISATIONS
+    )
+    return "an HDF5 file with the datasets of an OPERA CSLC" if found else None
+
+
+def _read(path: Path, request: Request) -> list[Product]:
+    with hdf5_file(path) as file:
+        data = file["data"]
+        layer = choose(path, {name: name for name in POLARISATIONS if name in data}, request)
+        start = file.get("identification/zero_doppler_start_time")
+        # The second date in the name is that of processing.
+        when = dates.single(path) if start is None else (dates.parse(plain(start[()])),)
+        grid = grid_in(data, "x_coordinates", "y_coordinates")
+        return [
+            Product(str(path), Hdf5Band.of(data[layer]), grid, dates=when, slc=True, layer=layer)
+        ]
+
+
+FORMAT = Format("opera", _recognise, _read, (), (r".*\.h5",), layered=True)

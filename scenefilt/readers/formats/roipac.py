@@ -1,0 +1,103 @@
+"""ROI_PAC: binary with an ``.rsc``, and the ``.rsc`` that MintPy leaves beside other files."""
+
+import re
+from pathlib import Path
+
+from scenefilt.errors import InputError
+from scenefilt.readers.bands.raw import described, pair_of
+from scenefilt.readers.formats.raw import coherence_beside
+from scenefilt.readers.product import Format, Product, Request, named_slc
+from scenefilt.readers.sidecars.text import Fields
+from scenefilt.stack import dates
+from scenefilt.stack.grid import WGS84, Grid, utm
+
+
+def _recognise(path: Path, request: Request) -> str | None:
+    sidecar = request.beside(path, f"{path.name}.rsc")
+    return f"the ROI_PAC sidecar {sidecar.name}" if sidecar else None
+
+
+def grid_from(fields: Fields) -> Grid | None:
+    """Read the grid from the keys of ROI_PAC, which MintPy shares."""
+    if "X_FIRST" not in fields:
+        return None
+    x, y, dx, dy = (fields.number(key) for key in ("X_FIRST", "Y_FIRST", "X_STEP", "Y_STEP"))
+    crs = WGS84 if abs(dx) < 1 and not fields.get("X_UNIT").lower().startswith("m") else None
+    if fields.get("EPSG").isdecimal():
+        crs = f"EPSG:{fields.get('EPSG')}"
+    elif zone := re.fullmatch(r"(\d+)([NS])", fields.get("UTM_ZONE").upper()):
+        crs = utm(int(zone[1]), zone[2] == "S")
+    return Grid(x, y, dx, dy, crs)
+
+
+def _dates(path: Path, fields: Fields) -> tuple[dates.Date, ...]:
+    if named_slc(path):
+        return (fields.date("DATE"),) if "DATE" in fields else dates.single(path)
+    found = dates.in_name(fields.get("DATE12"))
+    if "DATE12" in fields and len(found) != 2:
+        raise InputError(f"{fields.source}: DATE12 is not YYMMDD-YYMMDD; mend it")
+    return found or dates.in_path(path)
+
+
+def _bperp(path: Path, fields: Fields, request: Request) -> float | None:
+    name = fields.get("DATE12").replace("-", "_") + "_baseline.rsc"
+    keys = ("P_BASELINE_TOP_HDR", "P_BASELINE_BOTTOM_HDR")
+    if keys[0] not in fields and (table := request.beside(path, name)):
+        fields = Fields.read(table, None)
+    return sum(map(fields.number, keys)) / 2 if all(key in fields for key in keys) else None
+
+
+def _read(path: Path, request: Request) -> list[Product]:
+    sidecar = request.beside(path, f"{path.name}.rsc")
+    if sidecar is None:
+        raise InputError(f"{path} has no sidecar {path.name}.rsc; restore it")
+    fields = Fields.read(sidecar, None)
+    shape = (
+        fields.count("FILE_LENGTH" if "FILE_LENGTH" in fields else "LENGTH"),
+        fields.count("WIDTH"),
+    )
+    gamma = fields.get("PROCESSOR").lower() == "gamma"
+    big = fields.get("BYTE_ORDER", "big" if gamma else "little").lower().startswith("b")
+    order, per_pixel = ">" if big else "<", path.stat().st_size / max(1, shape[0] * shape[1])
+    kind = fields.get("DATA_TYPE").lower()
+    if request.role != "igram":
+        dtype, count = {1: ("u1", 1), 8: (f"{order}f4", 2)}.get(int(per_pixel), (f"{order}f4", 1))
+        bands = described(path, shape, dtype, sidecar.name, bands=count)
+    elif gamma and named_slc(path) and per_pixel == 4:
+        bands = described(path, shape, pair_of(f"{order}i2"), sidecar.name)
+    elif path.suffix.lower() in (".cor", ".hgt", ".amp", ".msk"):
+        raise InputError(f"{path} is no interferogram, by its extension; give the .int")
+    else:
+        bands = described(path, shape, order + ("f4" if kind == "float32" else "c8"), sidecar.name)
+    product = Product(str(path), bands[-1], grid_from(fields), dates=_dates(path, fields))
+    if request.role != "igram":
+        return [product]
+    coherence = coherence_beside(path, shape, request)
+    if "DATE12" in fields and coherence is None and request.coherence:
+        prefix = "geo_" * path.name.lower().startswith("geo_")
+        coherence = coherence_beside(path.parent / (prefix + fields.get("DATE12")), shape, request)
+    return [
+        product.but(
+            fill=0,
+            bperp=_bperp(path, fields, request),
+            coherence=coherence,
+            slc=named_slc(path),
+            filtered="ROI_PAC's filt_ layer" if "filt_" in path.name.lower() else "",
+        )
+    ]
+
+
+FORMAT = Format(
+    "roipac",
+    _recognise,
+    _read,
+    # With the topography removed, then flattened, then as formed.
+    (
+        r"(?!filt_).*-sim_.*\.int",
+        r"flat_.*\.int",
+        r"(?!filt_|geo_|ramp_|.*adf).*\.(int|diff)",
+        r".*\.(int|diff)",
+    ),
+    (r".*\.r?slc",),
+    headerless=True,
+)

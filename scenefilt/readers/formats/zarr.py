@@ -1,0 +1,89 @@
+"""Zarr that others wrote, in a folder or at an fsspec URL."""
+
+import base64
+import functools
+import struct
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from scenefilt.errors import InputError
+from scenefilt.readers.bands.base import Index, loaded_type
+from scenefilt.readers.bands.chunked import ZarrBand, image_shape
+from scenefilt.readers.containers import Container, Variable, anonymous
+from scenefilt.readers.product import Format, Product, Request
+from scenefilt.store.location import zarr_store
+
+_ROOTS = ("zarr.json", ".zgroup", ".zarray")
+
+
+def _recognise(path: Path, request: Request) -> str | None:
+    found = request.find(path, *_ROOTS)
+    return f"a folder with {found.name}" if found else None
+
+
+def _band(location: str, array: Any, options: Any, index: Index) -> ZarrBand:
+    shape, dtype = image_shape(array.shape, index), loaded_type(array.dtype)
+    version = array.metadata.zarr_format
+    return ZarrBand((location,), array.path, index, shape, dtype, version, options)
+
+
+def _variable(location: str, array: Any, options: Any) -> Variable:
+    metadata, attrs = array.metadata, dict(array.attrs)
+    # A codec of format 2 may be any of numcodecs', and that one unpickles.
+    codecs = (*(getattr(metadata, "filters", None) or ()), getattr(metadata, "compressor", None))
+    if any(getattr(codec, "codec_id", "") == "pickle" for codec in codecs):
+        raise InputError(f"{location} pickles {array.path}, which is refused; save it as numbers")
+    dims = getattr(metadata, "dimension_names", None) or attrs.get("_ARRAY_DIMENSIONS")
+    fill = attrs.get("_FillValue")
+    if isinstance(fill, str):  # as xarray spells a float in format 3
+        attrs["_FillValue"] = struct.unpack("<d", base64.b64decode(fill))[0]
+    elif fill is None and metadata.zarr_format == 2 and dims and array.dtype.kind in "fiu":
+        attrs["_FillValue"] = metadata.fill_value
+    return Variable(
+        tuple(dims) if dims and all(dims) else anonymous(array.shape),
+        array.shape,
+        np.dtype(array.dtype),
+        attrs,
+        lambda: array[...],
+        functools.partial(_band, location, array, options),
+    )
+
+
+def variables(location: str, request: Request, group: str = "") -> dict[str, Variable]:
+    """Describe the arrays of a group, or the one array that a store is."""
+    import zarr
+
+    options = request.storage_options if "://" in location else None
+    try:
+        node = zarr.open(zarr_store(location, options), path=group, mode="r")
+    except (FileNotFoundError, zarr.errors.BaseZarrError) as error:
+        raise InputError(
+            f"{location} is no Zarr store{f' with a group {group}' * bool(group)}; check the path "
+            "(other formats must be local files)"
+        ) from error
+    except ImportError as error:
+        raise InputError(f"cannot open {location}: {error}") from error
+    if isinstance(node, zarr.Array):
+        return {"data": _variable(location, node, options)}
+    # Listing a group warns of every stray file in it, so ask for the members by name.
+    if "://" in location:
+        members = dict(node.arrays())
+    else:
+        folders = sorted(path.name for path in Path(location, group).iterdir() if path.is_dir())
+        members = {name: node.get(name) for name in folders}  # type: ignore[misc]
+    return {
+        name: _variable(location, member, options)
+        for name, member in members.items()
+        if isinstance(member, zarr.Array)
+    }
+
+
+def read(location: Path | str, request: Request) -> list[Product]:
+    """Describe the images of a store."""
+    group = (request.layer or "").strip("/").rpartition("/")[0]
+    return Container(str(location), variables(str(location), request, group), request).products()
+
+
+FORMAT = Format("zarr", _recognise, read, (r".*\.zarr",), (r".*\.zarr",), layered=True)

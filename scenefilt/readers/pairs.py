@@ -1,0 +1,126 @@
+"""From products to the rasters, dates and baselines of a stack's pairs."""
+
+import collections
+import dataclasses
+import re
+from pathlib import PurePath
+from typing import Any
+
+from scenefilt.errors import InputError
+from scenefilt.rasters.protocol import Raster
+from scenefilt.readers import alignment, probe
+from scenefilt.readers.decoding import (
+    CoherenceRaster,
+    ComplexRaster,
+    Looked,
+    LookedCoherence,
+    PhaseRaster,
+)
+from scenefilt.readers.product import Product, Request
+from scenefilt.stack import dates, network
+from scenefilt.stack.grid import Grid, Shape
+
+# With fewer looks, the sample coherence is mostly bias.
+_COHERENCE_LOOKS = 9
+_THOROUGH = 4
+
+
+@dataclasses.dataclass(frozen=True)
+class Pair:
+    """One interferogram of a stack."""
+
+    name: str
+    igram: Raster
+    coherence: Raster | None
+    grid: Grid | None
+    dates: tuple[dates.Date, ...]
+    bperp: float | None
+
+
+def checked(products: list[Product], request: Request) -> list[Product]:
+    """Probe products, fit their coherence to them, and cut them to one area."""
+    last = len(products) - 1
+    thorough = {round(k * last / (_THOROUGH - 1)) for k in range(_THOROUGH)}
+    seen = set()
+    for k, product in enumerate(products):
+        if k in thorough or product.path not in seen:
+            probe.check_igram(product, request, k in thorough)
+        if k in thorough and product.coherence:
+            probe.check_coherence(product.coherence)
+        seen.add(product.path)
+    filtered = collections.Counter(product.filtered for product in products if product.filtered)
+    for cause, count in filtered.items():
+        request.note(
+            f"{count} of {len(products)} pairs were filtered already ({cause}), and filtering "
+            "twice loses detail; use the unfiltered layer if the processor can write one",
+            warn=True,
+        )
+    fitted = [
+        p.but(coherence=alignment.fitted(p.coherence, p.band.shape, p.grid, str(p)))
+        if p.coherence
+        else p
+        for p in products
+    ]
+    return alignment.common_area(fitted, request)
+
+
+def _name(product: Product) -> str:
+    path = PurePath(product.path)
+    stem = path.name.lstrip(".").split(".")[0]
+    number = re.search(r"(?:^| )(\d+)$", product.layer)
+    return f"{stem}_{number[1]}" if number else stem
+
+
+def _check_looks(looks: Shape, product: Product) -> None:
+    rows, columns = product.band.shape
+    if looks[0] > rows or looks[1] > columns:
+        raise InputError(f"looks {looks} exceed the {rows} x {columns} pixels of {product}")
+
+
+def from_igrams(products: list[Product], looks: Shape) -> list[Pair]:
+    """Make a pair of each interferogram."""
+    _check_looks(looks, products[0])
+    pairs = []
+    for product in products:
+        layer, grid = product.coherence, product.grid
+        coherence: Raster | None = CoherenceRaster(layer.band, layer.fill) if layer else None
+        igram: Raster = (
+            ComplexRaster(product.band, product.fill)
+            if product.band.dtype.kind == "c"
+            else PhaseRaster(product.band, product.fill, coherence)
+        )
+        if looks != (1, 1):
+            igram, grid = Looked(igram, None, looks), grid and grid.looked(looks)
+            coherence = coherence and Looked(coherence, None, looks)
+        pairs.append(Pair(_name(product), igram, coherence, grid, product.dates, product.bperp))
+    return pairs
+
+
+def from_slcs(slcs: list[Product], wanted: Any, looks: Shape) -> list[Pair]:
+    """Form pairs lazily, as reference times the conjugate of secondary."""
+    _check_looks(looks, slcs[0])
+    pairs = []
+    for first, second in network.choose_pairs(slcs, wanted):
+        rasters = [ComplexRaster(slc.band, slc.fill) for slc in (first, second)]
+        enough = looks[0] * looks[1] >= _COHERENCE_LOOKS
+        pairs.append(
+            Pair(
+                f"{_name(first)}_{_name(second)}",
+                Looked(rasters[0], rasters[1], looks),
+                LookedCoherence(rasters[0], rasters[1], looks) if enough else None,
+                first.grid and first.grid.looked(looks),
+                first.dates + second.dates if first.dates and second.dates else (),
+                None if first.bperp is None or second.bperp is None else second.bperp - first.bperp,
+            )
+        )
+    return pairs
+
+
+def unique_labels(names: list[str]) -> list[str]:
+    """Make names safe as file names, and number those that recur in any letter case."""
+    safe = [re.sub(r"[^\w-]+", "_", name).strip("_-")[:100] or "pair" for name in names]
+    counts = collections.Counter(name.casefold() for name in safe)
+    while max(counts.values()) > 1:
+        safe = [f"{n}_{k}" if counts[n.casefold()] > 1 else n for k, n in enumerate(safe)]
+        counts = collections.Counter(name.casefold() for name in safe)
+    return safe

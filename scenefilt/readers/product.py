@@ -1,0 +1,156 @@
+"""The interface of a format: what it is asked, and what it hands back."""
+
+import dataclasses
+import os
+import re
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, Literal, TypeVar
+
+import numpy as np
+
+from scenefilt.readers.bands.base import Band
+from scenefilt.readers.sidecars.text import folded
+from scenefilt.stack.dates import Date
+from scenefilt.stack.grid import Grid
+
+_T = TypeVar("_T")
+Role = Literal["igram", "coherence", "mask"]
+
+
+@dataclasses.dataclass(frozen=True)
+class Product:
+    """One image, and what its producer says about it.
+
+    An interferogram has two ``dates`` and an SLC one, where they are known. The ``bperp`` of an
+    SLC, in metres, is against any one reference that its stack shares.
+    """
+
+    path: str
+    band: Band
+    grid: Grid | None = None
+    fill: float | None = None
+    dates: tuple[Date, ...] = ()
+    bperp: float | None = None
+    coherence: "Product | None" = None
+    slc: bool = False
+    #: Its name within a file that holds several.
+    layer: str = ""
+    #: What has filtered it already, if anything.
+    filtered: str = ""
+
+    def __str__(self) -> str:
+        return f"{self.path} ({self.layer})" if self.layer else self.path
+
+    def but(self, **changes: Any) -> "Product":
+        """Copy, with changes."""
+        return dataclasses.replace(self, **changes)
+
+
+@dataclasses.dataclass(frozen=True)
+class Request:
+    """What the user asked for, and what one call to open has learnt so far."""
+
+    width: int | None = None
+    dtype: np.dtype[Any] | None = None
+    format: str | None = None
+    layer: str | None = None
+    storage_options: dict[str, Any] | None = None
+    role: Role = "igram"
+    #: Whether SLCs are wanted, and whether to look for coherence.
+    slcs: bool = False
+    coherence: bool = True
+    #: The shape of the interferogram that a coherence or a mask belongs to.
+    shape: tuple[int, int] | None = None
+    #: Messages for the user, and whether each is a warning.
+    notes: dict[str, bool] = dataclasses.field(default_factory=dict)
+    _known: dict[Any, Any] = dataclasses.field(default_factory=dict)
+
+    def but(self, **changes: Any) -> "Request":
+        """Copy with changes, sharing the notes and all that was learnt."""
+        return dataclasses.replace(self, **changes)
+
+    def companion(self, role: Role, shape: tuple[int, int]) -> "Request":
+        """Ask for the coherence or the mask of an image."""
+        plain = {"width": None, "dtype": None, "format": None, "layer": None}
+        return self.but(role=role, shape=shape, slcs=False, coherence=False, **plain)
+
+    def note(self, message: str, *, warn: bool = False) -> None:
+        """Tell the user something, once."""
+        self.notes[message] = warn
+
+    def once(self, function: Callable[..., _T], *arguments: Any) -> _T:
+        """Call a function, or recall its answer, so that a stack parses a shared sidecar once."""
+        key = (function, *arguments)
+        if key not in self._known:
+            self._known[key] = function(*arguments)
+        return self._known[key]
+
+    def find(self, folder: Path, *names: str) -> Path | None:
+        """Find the first of some relative paths that exists, in any letter case."""
+        for name in names:
+            path: Path | None = folder
+            for part in name.split("/"):
+                if path is not None:
+                    entries = self.once(_entries, path)
+                    found = entries.get(part) or entries.get(folded(part))
+                    path = path.parent if part == ".." else path / found if found else None
+            if path is not None:
+                return path
+        return None
+
+    def beside(self, path: Path, *names: str) -> Path | None:
+        """Find the first of some names in the folder of a file."""
+        return self.find(path.parent, *names)
+
+    def matching(self, folder: Path, pattern: str) -> list[Path]:
+        """List the entries of a folder whose whole names match, in any letter case."""
+        return self.once(_matching, folder, pattern)
+
+
+def _entries(folder: Path) -> dict[str, str]:
+    names = _names(folder)
+    return {**{folded(name): name for name in names}, **{name: name for name in names}}
+
+
+def _names(folder: Path) -> list[str]:
+    try:
+        return sorted(os.listdir(folder))  # noqa: PTH208 (names alone are much faster)
+    except OSError:
+        return []
+
+
+def _matching(folder: Path, pattern: str) -> list[Path]:
+    match = re.compile(pattern, re.IGNORECASE).fullmatch
+    return [folder / name for name in _names(folder) if match(name) and name[0] != "."]
+
+
+@dataclasses.dataclass(frozen=True)
+class Format:
+    """One way of laying out products."""
+
+    name: str
+    #: Says why a path is in this format, or returns nothing.
+    recognise: Callable[[Path, Request], str | None]
+    read: Callable[[Path, Request], list[Product]]
+    #: Patterns for the names of interferograms in a folder, the least filtered first.
+    igrams: tuple[str, ...] = ()
+    #: Patterns for the names of SLCs.
+    slcs: tuple[str, ...] = ()
+    #: Whether one file holds several layers, among which ``layer`` chooses.
+    layered: bool = False
+    #: Whether its files are bare binary, which a file with a signature cannot be.
+    headerless: bool = False
+
+
+def head(path: Path, size: int = 128) -> bytes:
+    """Read the first bytes of a file; a folder has none."""
+    if not path.is_file():
+        return b""
+    with path.open("rb", buffering=0) as file:
+        return file.read(size)
+
+
+def named_slc(path: Path) -> bool:
+    """Say whether a file has the extension of an SLC."""
+    return bool(re.search(r"\.[rc]?slc(\.|$)", path.name, re.IGNORECASE))

@@ -1,0 +1,61 @@
+"""Coherence and baselines that the user supplies in place of a product's own."""
+
+import os
+from typing import Any
+
+import numpy as np
+
+from scenefilt.errors import InputError
+from scenefilt.paths import expanded, names_a_file
+from scenefilt.readers import discovery
+from scenefilt.readers.product import Product, Request
+from scenefilt.readers.sidecars import baselines
+
+
+def with_coherence(products: list[Product], source: Any, request: Request) -> list[Product]:
+    """Give pairs their coherence: by dates where both have them, else one for all, or in order."""
+    asked = request.companion("coherence", products[0].band.shape)
+    maps = [
+        product
+        for path in discovery.expand(source)
+        for product in discovery.read_file(path, asked).products
+    ]
+    by_dates = {frozenset(layer.dates): layer for layer in maps if len(layer.dates) == 2}
+    matched = [by_dates.get(frozenset(product.dates)) for product in products]
+    dated = len(by_dates) == len(maps) and all(len(product.dates) == 2 for product in products)
+    if dated and (len(maps) > 1 or any(matched)):
+        if not any(matched):
+            raise InputError(
+                f"no coherence, from {maps[0]} on, has the dates of a pair; check them"
+            )
+    elif len(maps) in (1, len(products)):
+        matched = [maps[k % len(maps)] for k in range(len(products))]
+    else:
+        raise InputError(
+            f"there are {len(maps)} coherence maps for {len(products)} pairs; give one, one for "
+            "each, or files with the pairs' dates in their names"
+        )
+    return [p.but(coherence=layer) for p, layer in zip(products, matched, strict=True)]
+
+
+def baselines_of(bperp: Any, dates: list[tuple[Any, ...]]) -> list[float | None]:
+    """Give each pair a baseline, from numbers in the pairs' order or from a table's file."""
+    if isinstance(bperp, str | os.PathLike) and names_a_file(path := expanded(bperp)):
+        table = baselines.read_columns(path)
+        found = [baselines.look_up(table, when) for when in dates]
+        if all(value is None for value in found):
+            raise InputError(
+                f"{bperp} has no baseline for any pair; write lines of one or two dates as "
+                "YYYYMMDD, then metres"
+            )
+        return found
+    try:
+        listed = bperp.replace(",", " ").split() if isinstance(bperp, str) else bperp
+        values = np.atleast_1d(np.asarray(listed, float))
+    except (TypeError, ValueError) as error:
+        raise InputError(f"bperp {bperp!r} is neither a file nor numbers; give either") from error
+    if values.shape != (len(dates),) or np.isinf(values).any():
+        raise InputError(
+            f"bperp has {values.size} values for {len(dates)} pairs; give a finite one for each"
+        )
+    return values.tolist()

@@ -1,0 +1,1 @@
+"""The data model: the standard Dataset, grids, dates, networks, and the way in from arrays."""

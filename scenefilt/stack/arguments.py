@@ -1,0 +1,170 @@
+"""Checking what `denoise` is given, and bringing it to one form: lazy (pair, y, x) phasors."""
+
+import numbers
+from collections.abc import Hashable, Sequence
+from typing import Any
+
+import dask.array as da
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from scenefilt.errors import InputError
+from scenefilt.kernels.phasor import turn
+from scenefilt.rasters.windows import Shape, Window
+from scenefilt.tiling.arrays import as_lazy, compute_small
+from scenefilt.tiling.sources import DEFAULT_CHUNK
+
+_ROWS = ("y", "azimuth", "lat", "latitude", "row", "rows", "line", "lines", "northing")
+_COLUMNS = ("x", "range", "lon", "longitude", "col", "column", "columns", "sample", "easting")
+_PAIRS = ("pair", "time", "band", "date", "baseline")
+# Wrapped phase runs from -pi to pi, or from 0 to 2 pi, give or take rounding.
+_LOWEST, _HIGHEST = -np.pi - 0.02, 2 * np.pi + 0.02
+
+
+def image_dims(array: xr.DataArray) -> tuple[Hashable, ...]:
+    """Order the dimensions as (pair,) y, x: by name where the names tell, else as they stand."""
+
+    def rank(dim: Hashable) -> int:
+        name = str(dim).lower()
+        return 2 if name in _COLUMNS else 1 if name in _ROWS else -1 if name in _PAIRS else 0
+
+    dims = sorted(array.dims, key=rank)
+    if [rank(dim) for dim in dims[-2:]] == [1, 2]:
+        return tuple(dims)
+    return tuple(sorted(array.dims, key=lambda dim: rank(dim) >= 0))
+
+
+def values_of(variable: xr.Variable) -> Any:
+    """Return a variable's array, without loading one that xarray opened lazily but not by Dask."""
+    if variable.chunks is None and not variable._in_memory:
+        sides = dict.fromkeys(variable.dims[-2:], DEFAULT_CHUNK)
+        return variable.chunk({dim: sides.get(dim, 1) for dim in variable.dims}).data
+    return variable.data
+
+
+def is_radians(array: Any) -> bool:
+    """Say whether an array holds phase, not complex values."""
+    return bool(array.dtype.kind == "f")
+
+
+def phasors(array: Any, *, transient: bool = False) -> da.Array:
+    """Turn an interferogram or a stack of them into lazy complex64 (pair, y, x)."""
+    if array.dtype.kind not in "cf":
+        raise InputError(
+            f"the data are {array.dtype}; give complex values, or wrapped radians as floats"
+        )
+    if array.ndim not in (2, 3):
+        raise InputError(f"the data have shape {array.shape}; give (y, x) or (pair, y, x)")
+    if not all(side > 0 for side in array.shape):
+        mend = "call compute_chunk_sizes()" if np.isnan(array.shape).any() else "check the slices"
+        raise InputError(f"the data have shape {array.shape}, with no pixels to filter; {mend}")
+    if isinstance(array, np.ma.MaskedArray):
+        array = array.filled(np.nan)
+    if is_radians(array) and not isinstance(array, da.Array):
+        _check_wrapped(array)
+    stack = as_lazy(array if array.ndim == 3 else array[None], transient=transient)
+    if is_radians(stack):
+        return stack.map_blocks(_from_radians, meta=np.empty((0, 0, 0), np.complex64))
+    return stack.astype(np.complex64)
+
+
+def _check_wrapped(phase: NDArray[Any]) -> None:
+    finite = np.isfinite(phase)
+    low, high = phase.min(initial=0, where=finite), phase.max(initial=0, where=finite)
+    if low < _LOWEST or high > _HIGHEST:
+        raise InputError(
+            f"real values from {low:.4g} to {high:.4g} are not wrapped phase in radians; convert "
+            "degrees, wrap unwrapped phase, and mark no data with NaN"
+        )
+
+
+def _from_radians(phase: NDArray[Any]) -> NDArray[np.complex64]:
+    _check_wrapped(phase)
+    with np.errstate(invalid="ignore"):
+        return turn(phase.astype(np.float32, copy=False))
+
+
+def baselines(bperp: Any, pairs: int, method: str) -> tuple[float, ...]:
+    """Check that each of two pairs or more has a baseline."""
+    mend = (
+        "supply baselines in metres, in the bperp column of a pair table or with "
+        "stack.assign_coords(bperp=('pair', values))"
+    )
+    if pairs < 2:
+        raise InputError(f"{method} compares pairs and there is only one; give several, and {mend}")
+    values = np.asarray([] if bperp is None else compute_small(bperp.data))
+    if values.shape != (pairs,) or values.dtype.kind not in "fiu":
+        raise InputError(f"{method} needs bperp for each pair; {mend}")
+    if not np.isfinite(values).all():
+        pair = np.flatnonzero(~np.isfinite(values))[0]
+        raise InputError(f"{method} needs bperp for each pair, and pair {pair} has none; {mend}")
+    return tuple(map(float, values))
+
+
+def lazy_mask(mask: Any, image: xr.DataArray) -> da.Array:
+    """Check a mask against a (pair,) y, x image, and return it as (1 or pair, y, x)."""
+    shape = (1, *image.shape)[-3:]
+    if isinstance(mask, xr.DataArray):
+        mask = mask.transpose(*image_dims(mask))
+        for ours, theirs in zip(image.dims[::-1][:2], mask.dims[::-1], strict=False):
+            if ours in image.coords and theirs in mask.coords:
+                _check_same_axis(image[ours].values, mask[theirs].values, theirs)
+        mask = values_of(mask.variable)
+    if not isinstance(mask, da.Array):
+        mask = np.ma.filled(mask, 0)
+    if mask.dtype.kind not in "biuf":
+        raise InputError(f"mask is {mask.dtype}; give booleans or numbers, 0 where to leave out")
+    if mask.shape not in (shape, shape[1:], (1, *shape[1:])):
+        raise InputError(f"mask has shape {mask.shape}; it must be {shape[1:]} or {shape}")
+    return as_lazy(mask if mask.ndim == 3 else mask[None])
+
+
+def _check_same_axis(ours: NDArray[Any], theirs: NDArray[Any], name: Hashable) -> None:
+    comparable = ours.size == theirs.size > 1 and ours.dtype.kind == theirs.dtype.kind == "f"
+    if comparable and np.abs(ours - theirs).max() > abs(ours[1] - ours[0]) / 2:
+        raise InputError(f"mask has other {name} coordinates than the data; resample it first")
+
+
+def _four(values: Any, kind: type, wanted: str) -> Sequence[Any]:
+    listed = list(values) if isinstance(values, Sequence | np.ndarray) else []
+    if len(listed) != 4 or not all(isinstance(value, kind) for value in listed):
+        raise InputError(f"{wanted}, not {values!r}")
+    return listed
+
+
+def window_of(region: Any, bounds: Any, scene: Shape, centres: Sequence[Any]) -> Window | None:
+    """Turn a region in pixels, or bounds on the map, into a window of the scene.
+
+    ``centres`` are the y and x coordinates, or None for each that is not known.
+    """
+    if region is not None and bounds is not None:
+        raise InputError("give either region or bounds, not both")
+    if bounds is not None:
+        return _window_of_bounds(bounds, *centres)
+    if region is None:
+        return None
+    wanted = "region must be four whole numbers (row0, row1, col0, col1)"
+    window = Window(*map(int, _four(region, numbers.Integral, wanted)))
+    if min(window.shape) < 1 or window.overlap(Window.whole(scene)) != window:
+        raise InputError(
+            f"region {tuple(window)} must have 0 <= row0 < row1 <= {scene[0]} "
+            f"and 0 <= col0 < col1 <= {scene[1]}"
+        )
+    return window
+
+
+def _window_of_bounds(bounds: Any, y: Any, x: Any) -> Window:
+    wanted = "bounds must be four numbers (xmin, ymin, xmax, ymax)"
+    xmin, ymin, xmax, ymax = _four(bounds, numbers.Real, wanted)
+    if y is None or x is None:
+        raise InputError("bounds need map coordinates, which these data lack; use region instead")
+    rows = np.flatnonzero((ymin <= y) & (y <= ymax))
+    columns = np.flatnonzero((xmin <= x) & (x <= xmax))
+    if not rows.size or not columns.size:
+        extent = ", ".join(f"{edge:.9g}" for edge in (x.min(), y.min(), x.max(), y.max()))
+        raise InputError(
+            f"bounds {tuple(bounds)} hold no pixel; the data span ({extent}) "
+            "as (xmin, ymin, xmax, ymax)"
+        )
+    return Window(int(rows[0]), int(rows[-1]) + 1, int(columns[0]), int(columns[-1]) + 1)

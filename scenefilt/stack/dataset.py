@@ -1,0 +1,179 @@
+"""Between a user's own xarray objects and the standard Dataset."""
+
+from collections.abc import Hashable, Iterable
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from scenefilt.errors import InputError
+from scenefilt.stack.arguments import image_dims, phasors
+
+DIMS = ("pair", "y", "x")
+#: Names of variables by their role, the likeliest first, in lower case.
+NAMES = {
+    "igram": (
+        *("igram", "interferogram", "wrappedinterferogram", "ifg", "intf", "complex"),
+        *("wrapped_phase", "wrappedphase", "wrapphase", "phase"),
+    ),
+    "coherence": ("coherence", "coherencemagnitude", "coh", "correlation", "corr", "cor", "cc"),
+    "mask": ("mask", "watermask", "water_mask"),
+}
+_NOT_PHASE = ("unw", "coh", "corr", "mask", "amp", "quality", "height", "dem", "lat", "lon")
+
+
+def images(data: xr.Dataset) -> list[Hashable]:
+    """List the variables that are images of numbers."""
+    return [
+        name
+        for name, variable in data.data_vars.items()
+        if variable.ndim >= 2 and variable.dtype.kind in "biufc"
+    ]
+
+
+def named(names: Iterable[Hashable], role: str) -> list[Hashable]:
+    """Pick the likeliest name for a role, as a list of one or none."""
+    known = {str(name).lower(): name for name in names}
+    return [known[name] for name in NAMES[role] if name in known][:1]
+
+
+def igram_candidates(data: xr.Dataset) -> list[Hashable]:
+    """List the variables that may be the interferogram: complex if any is, else phase."""
+    names = images(data)
+    if "igram" in names:
+        return ["igram"]
+    found = [name for name in names if data[name].dtype.kind == "c"] or [
+        name
+        for name in names
+        if data[name].dtype.kind == "f"
+        and str(name).lower() not in NAMES["coherence"]
+        and not any(word in str(name).lower() for word in _NOT_PHASE)
+    ]
+    return named(found, "igram") or found
+
+
+def _igram_name(data: xr.Dataset) -> Hashable:
+    found = igram_candidates(data)
+    if len(found) != 1:
+        listed = ", ".join(map(str, found or data.data_vars)) or "none"
+        raise InputError(
+            f"cannot tell which variable is the interferogram (there are: {listed}); "
+            "rename it to 'igram'"
+        )
+    return found[0]
+
+
+def _renaming(data: xr.Dataset, name: Hashable) -> dict[Hashable, Hashable]:
+    """Map the user's names of the interferogram, its coherence and its axes to the standard."""
+    igram = data[name]
+    if igram.ndim not in (2, 3):
+        raise InputError(f"{name} has dimensions {igram.dims}; select (y, x) or (pair, y, x)")
+    dims = igram.dims if set(igram.dims) == set(DIMS) else image_dims(igram)
+    dims = DIMS if set(dims) == set(DIMS) else dims
+    names: dict[Hashable, Hashable] = {name: "igram"}
+    names.update(zip(dims, DIMS[-igram.ndim :], strict=True))
+    names.update(dict.fromkeys(named(set(images(data)) - {name}, "coherence"), "coherence"))
+    mapping = igram.encoding.get("grid_mapping") or igram.attrs.get("grid_mapping")
+    if mapping in data.variables:
+        names[mapping] = "spatial_ref"
+    # Whatever else has a standard name moves out of the way.
+    for taken in set(names.values()) - set(names):
+        if taken in data.variables or taken in data.dims:
+            names[taken] = f"original_{taken}"
+    return {old: new for old, new in names.items() if old != new}
+
+
+def _as_dataset(data: Any) -> xr.Dataset:
+    if isinstance(data, xr.DataArray):
+        return data.to_dataset(name="igram")
+    if not isinstance(data, xr.Dataset):
+        raise InputError(f"expected a Dataset or a DataArray, not a {type(data).__name__}")
+    return data
+
+
+def as_stack(data: xr.Dataset | xr.DataArray) -> xr.Dataset:
+    """View any xarray object as the standard Dataset, lazily and without changing it.
+
+    Parameters
+    ----------
+    data
+        Complex values or wrapped radians, with two or three dimensions of any names and order.
+
+    Returns
+    -------
+    xarray.Dataset
+        Chunked complex64 ``igram`` and, if there is one, float32 ``coherence``, both over
+        ``pair, y, x``. Other variables and coordinates come along under the new dimensions.
+    """
+    data = _as_dataset(data)
+    stack = data.rename(_renaming(data, _igram_name(data))).copy(deep=False)
+    if "spatial_ref" in stack.data_vars:
+        stack = stack.set_coords("spatial_ref")
+    if "pair" not in stack["igram"].dims:
+        stack = _with_pair_axis(stack)
+    stack = stack.transpose(*DIMS, ...)
+    igram = stack["igram"].variable
+    if igram.chunks is None and not isinstance(igram._data, np.ndarray):
+        igram = igram.chunk({"pair": 1, "y": 2048, "x": 2048})  # opened lazily, without Dask
+    if igram.chunks is None or igram.dtype != np.complex64:
+        igram = _replaced(igram, phasors(igram.data))
+    stack["igram"] = igram
+    if "coherence" in stack:
+        stack["coherence"] = _coherence(stack["coherence"].variable, igram)
+    return stack
+
+
+def _replaced(variable: xr.Variable, values: Any) -> xr.Variable:
+    """Give a variable values of another type, dropping what described the old ones."""
+    stale = ("units", "scale_factor", "add_offset", "_FillValue")
+    attrs = {key: value for key, value in variable.attrs.items() if key not in stale}
+    encoding = {key: value for key, value in variable.encoding.items() if key == "grid_mapping"}
+    return xr.Variable(variable.dims, values, attrs, encoding)
+
+
+def _with_pair_axis(stack: xr.Dataset) -> xr.Dataset:
+    if "pair" in stack.dims:
+        raise InputError("the interferogram lacks the Dataset's pair dimension; select one pair")
+    per_pair = ("pair", "label", "reference_date", "secondary_date", "bperp")
+    scalars = {
+        name: stack[name].variable.set_dims("pair") for name in per_pair if name in stack.variables
+    }
+    stack = stack.drop_vars(list(scalars))
+    for name in images(stack):
+        stack[name] = stack[name].expand_dims("pair")
+    return stack.assign_coords(scalars)
+
+
+def _coherence(coherence: xr.Variable, igram: xr.Variable) -> xr.Variable:
+    if not {"y", "x"} <= set(coherence.dims) <= set(DIMS):
+        raise InputError(
+            f"the coherence has dimensions {coherence.dims}; give it those of the interferogram"
+        )
+    if coherence.chunks is None:
+        coherence = coherence.chunk({dim: igram.chunksizes[dim] for dim in coherence.dims})
+    if coherence.dims != DIMS:
+        coherence = coherence.set_dims(dict(igram.sizes))
+    if coherence.dtype == np.float32:
+        return coherence
+    values = coherence.data / 255 if coherence.dtype == np.uint8 else abs(coherence.data)
+    return _replaced(coherence, values.astype(np.float32))
+
+
+def like_input(result: xr.Dataset, given: xr.Dataset) -> xr.Dataset:
+    """Undo `as_stack` on a result: restore the names, rank, order and units of ``given``."""
+    name = _igram_name(given)
+    original, result = given[name], result.copy(deep=False)
+    igram = result["igram"].variable
+    if igram.dtype.kind == "c":
+        # Left alone, a phase kept beside the complex values would be the unfiltered one.
+        phases = ["igram"] if original.dtype.kind == "f" else []
+        if name != "phase" and "phase" in given and given["phase"].dims == original.dims:
+            phases.append("phase")
+        for phase in phases:
+            attrs = {**result[phase].attrs, "units": "radians"}
+            result[phase] = xr.Variable(igram.dims, np.angle(igram.data), attrs, igram.encoding)
+    if original.ndim == 2:
+        result = result.squeeze("pair")
+    present = {*result.variables, *result.dims}
+    back = {new: old for old, new in _renaming(given, name).items() if new in present}
+    return result.rename(back).transpose(*original.dims, ...)

@@ -1,0 +1,5 @@
+"""The Zarr format that `write` makes."""
+
+from scenefilt.store.opening import describe_store, is_store, open_store
+
+__all__ = ["describe_store", "is_store", "open_store"]

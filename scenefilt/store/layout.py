@@ -1,0 +1,107 @@
+"""Format version 1: the names in a store, and how one chunk is written. See docs/store.md."""
+
+import dataclasses
+import json
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from scenefilt.errors import InputError
+from scenefilt.store.location import Location, redacted
+
+VERSION = 1
+#: Root attributes that describe the store, and not the data in it.
+FORMAT, COMPLETE = "scenefilt_format", "scenefilt_complete"
+BEFORE, AFTER = "scenefilt_residues_before", "scenefilt_residues_after"
+#: The folder of an unfinished job, its record, and the stage that writes the tiles.
+WORK, RECORD, TILES = ".scenefilt", "job.json", "tiles"
+#: The files that hold the root's metadata. The last that a store has says if it is complete.
+ROOT_FILES = (".zgroup", ".zmetadata", ".zattrs", "zarr.json")
+
+# The mantissas of speckle do not compress. LZ4 gives up on them at nearly the speed of a copy,
+# and still shrinks no data to nothing.
+BLOSC: dict[str, Any] = {"cname": "lz4", "clevel": 1, "blocksize": 0}
+
+
+def read_json(file: Location) -> dict[str, Any] | None:
+    """Read a file that should hold a JSON object; None if it is missing or holds anything else."""
+    try:
+        content = json.loads(file.read() or b"")
+    except (ValueError, RecursionError):
+        return None
+    return content if isinstance(content, dict) else None
+
+
+def root_attributes(store: Location) -> dict[str, Any] | None:
+    """Return the root attributes of one of our stores, and None for anything else."""
+    try:
+        root = read_json(store / "zarr.json")
+        attributes = root.get("attributes") if root else read_json(store / ".zattrs")
+    except InputError:
+        raise
+    except Exception as error:  # each object store's client has errors of its own
+        cause = redacted(str(error)).partition("\n")[0] or type(error).__name__
+        raise InputError(
+            f"cannot reach {store} ({cause}); check its name and your access"
+        ) from None
+    return attributes if isinstance(attributes, dict) and FORMAT in attributes else None
+
+
+def markers(work: Location, stage: str) -> Location:
+    """Return the folder that has an empty file for each finished task of a stage."""
+    return work / "done" / stage
+
+
+def has_nan(dtype: Any) -> bool:
+    """Say whether a type can stand for no data."""
+    return np.dtype(dtype).kind in "fc"
+
+
+def fill_value(dtype: Any) -> Any:
+    """Return what unwritten values of a type read as."""
+    dtype = np.dtype(dtype)
+    return dtype.type({"c": complex(math.nan, math.nan), "f": math.nan}.get(dtype.kind, 0))
+
+
+@dataclasses.dataclass(frozen=True)
+class StoredArray:
+    """An array of a store, whose chunks tasks encode and write themselves.
+
+    Going round Zarr's own writer saves two copies of each chunk and its import on the workers,
+    and keeps half-written files inside ``work``.
+    """
+
+    folder: Location
+    chunk: tuple[int, ...]
+    dtype: str
+    zarr_format: int
+    work: Location
+
+    def put(self, index: tuple[int, ...], values: NDArray[Any] | None) -> None:
+        """Write one chunk, which is cut short at the array's edges. None is all no data."""
+        from numcodecs import Blosc
+
+        if values is not None and has_nan(self.dtype) and _all_nan(values):
+            values = None
+        # Complex arrays of Zarr 2 end up with no fill value, so they need all their chunks.
+        if values is None and (self.zarr_format == 3 or np.dtype(self.dtype).kind == "f"):
+            return
+        if values is not None and values.size == math.prod(self.chunk):
+            whole = np.ascontiguousarray(values, self.dtype)
+        else:
+            whole = np.full(self.chunk, fill_value(self.dtype))
+            if values is not None:
+                corner: Any = (..., *map(slice, values.shape))
+                whole[corner] = values
+        parts = [str(number) for number in index]
+        key = "/".join(["c", *parts]) if self.zarr_format == 3 else ".".join(parts)
+        encoded = Blosc(shuffle=Blosc.NOSHUFFLE, **BLOSC).encode(whole)
+        (self.folder / key).write(encoded, self.work)
+
+
+def _all_nan(values: NDArray[Any]) -> bool:
+    # One row settles it for most chunks.
+    middle = values[tuple(side // 2 for side in values.shape[:-1])]
+    return bool(np.isnan(middle).all() and np.isnan(values).all())

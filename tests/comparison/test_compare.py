@@ -1,0 +1,70 @@
+import numpy as np
+import pytest
+
+import scenefilt as sf
+from scenefilt.comparison.settings import parse_setting
+from scenefilt.kernels import residues
+
+
+def test_the_table_scores_the_chosen_pair_and_window():
+    stack = sf.simulate((90, 100), bperp=np.linspace(100, 700, 11))
+    table = sf.compare(stack, ["boxcar:window=3"], pair=9, region=(10, 74, 30, 100)).table
+    before, truth = (stack[name].values[9, 10:74, 30:] for name in ("igram", "truth"))
+    after = sf.denoise(before, "boxcar", window=3)
+    assert list(table.index) == ["input", "boxcar:window=3"]
+    assert list(table["residues"]) == [residues.count(before), residues.count(after)]
+    error = np.mean(np.angle(after * np.exp(-1j * truth)) ** 2)
+    assert table["mse"].iloc[1] == pytest.approx(error, rel=1e-4)
+    assert table["seconds"].iloc[1] > 0
+
+
+def test_the_hidden_score_needs_no_truth_and_punishes_too_little_and_too_much():
+    random = np.random.default_rng(0)
+    phase = 0.5 * np.arange(200) + random.normal(0, 0.8, (200, 200))
+    igram = np.exp(1j * phase)
+    igram[:50] = np.nan
+    table = sf.compare(igram, [f"boxcar:window={n}" for n in (1, 5, 15)]).table
+    none, right, smeared = table["hidden_score"].iloc[1:]
+    assert "mse" not in table
+    assert abs(none) < 0.1
+    # A perfect filter would reach the mean cosine of the noise.
+    assert right == pytest.approx(np.exp(-(0.8**2) / 2), abs=0.05)
+    assert smeared < 0
+
+
+def test_the_default_window_is_the_middle_and_the_input_is_untouched():
+    phase = np.random.default_rng(0).uniform(-3, 3, (20, 600)).astype(np.float32)
+    kept = phase.copy()
+    results = sf.compare(phase, "boxcar").results
+    assert (results["x"].values[[0, -1]] == (44, 555)).all()
+    np.testing.assert_allclose(np.angle(results["igram"][0]), phase[:, 44:556], atol=1e-5)
+    np.testing.assert_array_equal(phase, kept)
+
+
+def test_a_setting_gives_each_option_its_type():
+    assert parse_setting("goldstein: alpha=1, patch=64") == ("goldstein", {"alpha": 1, "patch": 64})
+    assert parse_setting("nsst:shared-variance=True") == ("nsst", {"shared_variance": True})
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({"methods": ["lee"]}, "unknown method 'lee'"),
+        ({"methods": ["boxcar:5"]}, "METHOD:OPTION=VALUE"),
+        ({"methods": ["boxcar:window=wide"]}, "whole number .* 'wide'"),
+        ({"methods": ["boxcar:alpha=1"]}, "no option 'alpha'"),
+        ({"methods": []}, "from 1 to 12"),
+        ({"pair": 3}, "no pair 3"),
+        ({"region": (0, 9, 0, 3001)}, "region"),
+        ({"region": (0, 9, 0, 3000)}, "at most 2048"),
+        ({"truth": np.ones((2, 2))}, "truth has shape"),
+    ],
+)
+def test_mistakes_are_named(arguments, message):
+    with pytest.raises(sf.InputError, match=message):
+        sf.compare(sf.simulate((9, 3000)), **arguments)
+
+
+def test_an_empty_window_is_refused():
+    with pytest.raises(sf.InputError, match="no data in this window"):
+        sf.compare(np.zeros((8, 8), np.complex64))
