@@ -1,6 +1,7 @@
 """`denoise` and `estimate_noise`: from labelled or plain arrays to the tiling, and back."""
 
 import json
+import logging
 import os
 from collections.abc import Hashable, Sequence
 from typing import Any
@@ -164,6 +165,11 @@ def _provenance(
     if {"method", "options", "scenefilt_version"} <= set(given):
         line = "scenefilt {scenefilt_version}: {method} {options}".format_map(given)
         attrs["history"] = f"{given.get('history', '')}\n{line}".lstrip()
+        logging.getLogger("scenefilt").warning(
+            "these data were already filtered by scenefilt (%s), and are now filtered again; "
+            "to try another method, start from the original interferograms",
+            given["method"],
+        )
     attrs |= {
         "method": method.name,
         "options": json.dumps(method.settings()),

@@ -11,7 +11,7 @@ import scenefilt
 
 PACKAGE = Path(scenefilt.__file__).parent
 #: From the bottom up. Each imports only from those before it, so no two import each other.
-NUMPY_ONLY = ("errors", "paths", "version", "kernels", "rasters", "noise", "filters")
+NUMPY_ONLY = ("errors", "paths", "progress", "version", "kernels", "rasters", "noise", "filters")
 LAYERS = (
     *NUMPY_ONLY,
     *("tiling", "stack", "store", "readers", "simulation", "jobs", "exporters", "api"),

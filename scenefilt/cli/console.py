@@ -5,8 +5,10 @@ import logging
 import re
 import sys
 import traceback
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
+
+from scenefilt.progress import Report, reporting
 
 # A whole argument is one URL, so its password may hold a slash or a space.
 _PASSWORD = re.compile(r"://[^/@:]*:(?!\d+/)(.+)@")
@@ -67,36 +69,9 @@ def table(rows: Sequence[Sequence[str]]) -> None:
         say("  ".join([first.ljust(widths[0]), *map(str.rjust, others, widths[1:])]).rstrip())
 
 
-@contextlib.contextmanager
-def progress(label: str) -> Iterator[Callable[[int, int], None]]:
+def progress(label: str) -> contextlib.AbstractContextManager[Report]:
     """Show a bar on a terminal. In a batch job's log, print a line for each tenth instead."""
-    if not sys.stderr.isatty():
-        shown = 0
-
-        def log(done: int, total: int) -> None:
-            nonlocal shown
-            tenths = 10 * done // max(total, 1)
-            if tenths > shown:
-                shown = tenths
-                say(f"{label}: {done} of {total}", aside=True)
-
-        yield log
-        return
-
-    from rich import progress as rich
-    from rich.console import Console
-
-    columns = (
-        rich.TextColumn(label, markup=False),
-        rich.BarColumn(),
-        rich.MofNCompleteColumn(),
-        rich.TimeElapsedColumn(),
-        rich.TimeRemainingColumn(),
-    )
-    screen = Console(stderr=True, markup=False, highlight=False, emoji=False)
-    with rich.Progress(*columns, console=screen, transient=True, redirect_stdout=False) as bar:
-        task = bar.add_task(label, total=None)
-        yield lambda done, total: bar.update(task, completed=done, total=total)
+    return reporting(True, label)
 
 
 class Remarks(logging.Handler):

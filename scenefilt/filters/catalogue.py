@@ -24,8 +24,9 @@ AUTO = "fringenet"
 
 def filter_class(method: str) -> type[Filter]:
     """Look up a method by name, ``auto`` included."""
-    name = AUTO if method == "auto" else method
-    if not isinstance(name, str) or name not in METHODS:
+    name = str(method).lower()
+    name = AUTO if name == "auto" else name
+    if name not in METHODS:
         raise InputError(f"unknown method {method!r}; choose from auto, {', '.join(METHODS)}")
     return getattr(importlib.import_module(f"{__package__}.{name}"), METHODS[name])
 
@@ -36,5 +37,10 @@ def make_filter(method: str, **options: Any) -> Filter:
     known = options_of(cls)
     for name in options:
         if name not in known:
-            raise InputError(f"{cls.name} has no option {name!r}; it takes {', '.join(known)}")
+            owners = [other for other in METHODS if name in options_of(filter_class(other))]
+            mend = f"it takes {', '.join(known)}"
+            if owners:
+                choices = " or ".join(f"-m {other}" for other in owners)
+                mend = f"for that, choose {choices} (in Python, method={owners[0]!r})"
+            raise InputError(f"the method {method} has no option {name!r}; {mend}")
     return cls(**options)

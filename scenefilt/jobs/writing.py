@@ -8,7 +8,7 @@ import logging
 import os
 import shutil
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import Any
 
 from dask.utils import format_bytes
@@ -18,14 +18,13 @@ from scenefilt.jobs import identity, runners, tasks
 from scenefilt.jobs.claim import Claim, refuse_own_input
 from scenefilt.jobs.outputs import Job
 from scenefilt.jobs.schedule import Stages
+from scenefilt.progress import Progress, Report, reporting
 from scenefilt.store import layout, metadata
 from scenefilt.store.location import Location
 from scenefilt.tiling.tiles import rehearse
 from scenefilt.version import __version__
 
 _LOG = logging.getLogger("scenefilt")
-
-Progress = Callable[[int, int], None]
 
 
 @dataclasses.dataclass(frozen=True)
@@ -59,7 +58,7 @@ def write(
     overwrite: bool = False,
     zarr_format: int = 3,
     storage_options: dict[str, Any] | None = None,
-    progress: Callable[[int, int], None] | None = None,
+    progress: Progress = None,
 ) -> Summary:
     """Compute a stack into a Zarr store, on the current Dask client or else on local threads.
 
@@ -79,14 +78,17 @@ def write(
     storage_options
         Passed to fsspec for a URL. They are neither stored nor logged.
     progress
-        Called with the numbers of tasks done and of all tasks, first and after each task.
+        By default a bar is shown in a notebook and on a terminal. True also prints a line for
+        each tenth in a log, and False shows nothing. A function is called with the numbers of
+        tasks done and of all tasks, first and after each task.
 
     Returns
     -------
     A summary with ``store``, ``residues_before`` and ``residues_after`` (per pair, or None),
     ``seconds``, ``tiles`` and ``tiles_resumed``.
     """
-    return run(data, store, overwrite, zarr_format, storage_options, progress)
+    with reporting(progress, "tasks") as report:
+        return run(data, store, overwrite, zarr_format, storage_options, report)
 
 
 def describe(data: Any, path: Any) -> dict[str, str]:
@@ -102,7 +104,7 @@ def run(
     overwrite: bool,
     zarr_format: int,
     storage_options: dict[str, Any] | None,
-    progress: Progress | None,
+    progress: Report,
 ) -> Summary:
     """Do what `scenefilt.write` says."""
     began = time.perf_counter()
@@ -130,7 +132,7 @@ def run(
                 if not resumes:
                     claim.start(unfinished, {one.name: len(one.indices) for one in plan.stages})
                     _warn_of_space(store, job.nbytes + sum(one.nbytes for one in plan.layers))
-                resumed = _run_stages(runner, plan, claim, progress or (lambda done, total: None))
+                resumed = _run_stages(runner, plan, claim, progress)
             finally:
                 runner.stop()
             attributes = _closing_attributes(job, claim, tiles)
@@ -169,7 +171,7 @@ def _warn_of_space(store: Location, needed: int) -> None:
         _LOG.warning("%s may need %s, and its disk has %s free", store, *sizes)
 
 
-def _run_stages(runner: runners.Runner, plan: Stages, claim: Claim, progress: Progress) -> int:
+def _run_stages(runner: runners.Runner, plan: Stages, claim: Claim, progress: Report) -> int:
     """Run the tasks that left no marker, and return how many tiles did leave one."""
     claim.work.make_folder()
     finished = {stage.name: tasks.finished(claim.work, stage.name) for stage in plan.stages}

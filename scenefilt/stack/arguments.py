@@ -88,7 +88,7 @@ def _from_radians(phase: NDArray[Any]) -> NDArray[np.complex64]:
 def baselines(bperp: Any, pairs: int, method: str) -> tuple[float, ...]:
     """Check that each of two pairs or more has a baseline."""
     mend = (
-        "supply baselines in metres, in the bperp column of a pair table or with "
+        "supply baselines in metres with --bperp, in the bperp column of a pair table, or with "
         "stack.assign_coords(bperp=('pair', values))"
     )
     if pairs < 2:
