@@ -1,6 +1,7 @@
 """The table of commands, and what becomes of their errors."""
 
 import sys
+import time
 from collections.abc import Sequence
 from typing import Annotated
 
@@ -12,6 +13,7 @@ from scenefilt.cli.demo import demo
 from scenefilt.cli.denoise import denoise
 from scenefilt.cli.export import export
 from scenefilt.cli.info import info
+from scenefilt.cli.plot import plot
 from scenefilt.cli.run import run
 from scenefilt.cli.simulate import simulate
 from scenefilt.cli.train import train
@@ -28,7 +30,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-for _command in (denoise, info, compare, export, run, simulate, demo, train):
+for _command in (denoise, info, plot, compare, export, run, simulate, demo, train):
     app.command()(_command)
 
 
@@ -50,8 +52,9 @@ def _root(
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command and return its status: 0, 1 for a failure, 2 for a mistake, 130 for Ctrl-C."""
+    began = console.LOADED if arguments is None else time.perf_counter()
     arguments = list(sys.argv[1:] if arguments is None else arguments)
-    with console.session(arguments) as remarks:
+    with console.session(arguments, began) as remarks:
         try:
             status = app(arguments or ["--help"], prog_name="scenefilt", standalone_mode=False)
             if status == _INTERRUPTED and not remarks.advised:

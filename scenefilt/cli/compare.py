@@ -6,12 +6,14 @@ from typing import Annotated, Any
 import typer
 
 from scenefilt.cli import console, files, flags
+from scenefilt.cli.source import open_whole
 from scenefilt.errors import InputError
 
 _METHOD = (
     "A method, with any options: goldstein:alpha=0.8,patch=64. Repeat it for each. "
     "[default: boxcar, goldstein, auto]"
 )
+_PAIR = "Its label, or its number as 'scenefilt info' lists it. [default: the first]"
 
 
 @flags.with_groups(reading=flags.READING)
@@ -23,7 +25,7 @@ def compare(
     method: Annotated[
         list[str] | None, typer.Option("--method", "-m", metavar="SETTING", help=_METHOD)
     ] = None,
-    pair: Annotated[int, typer.Option(metavar="N", help="The pair, counted from 0.")] = 0,
+    pair: Annotated[str | None, typer.Option("--pair", metavar="PAIR", help=_PAIR)] = None,
     region: flags.Region = None,
     overwrite: flags.Overwrite = False,
     *,
@@ -36,12 +38,21 @@ def compare(
     import scenefilt as sf
     from scenefilt.comparison.page import cells, page
     from scenefilt.comparison.trial import DEFAULT_METHODS
+    from scenefilt.stack.selection import chosen_pairs
 
     if output.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"{output}: the output is a web page; give a name that ends in .html")
     files.check_target(output, overwrite)
-    stack = sf.open_stack(flags.one_or_many(source), **reading)
-    comparison = sf.compare(stack, method or DEFAULT_METHODS, pair=pair, region=region)
+    stack, numbers = open_whole(source, reading)
+    named = numbers[:1] if pair is None else sorted({*chosen_pairs(stack, pair)} & {*numbers})
+    if len(named) != 1:
+        raise InputError(f"--pair {pair} names {len(named)} of the selected pairs; name one")
+    comparison = sf.compare(
+        stack.isel(pair=numbers),
+        method or DEFAULT_METHODS,
+        pair=numbers.index(named[0]),
+        region=region,
+    )
     name = console.printable(source[0]) + f" and {len(source) - 1} more" * (len(source) > 1)
     files.write_whole(output, page(comparison, name).encode(errors="replace"))
     console.table(cells(comparison))

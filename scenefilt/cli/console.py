@@ -1,9 +1,11 @@
 """All that the command line prints. It is plain text, never markup, and free of credentials."""
 
 import contextlib
+import contextvars
 import logging
 import re
 import sys
+import time
 import traceback
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
@@ -15,6 +17,9 @@ _PASSWORD = re.compile(r"://[^/@:]*:(?!\d+/)(.+)@")
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
 _SHORTEST_PASSWORD = 4
 _passwords: set[str] = set()
+#: When the program started, near enough: this module loads before any heavy library.
+LOADED = time.perf_counter()
+_began = contextvars.ContextVar("began", default=LOADED)
 
 
 def keep_secret(arguments: Sequence[str]) -> None:
@@ -74,6 +79,15 @@ def progress(label: str) -> contextlib.AbstractContextManager[Report]:
     return reporting(True, label)
 
 
+def elapsed() -> str:
+    """Say how long the command has taken, with its start-up."""
+    seconds = time.perf_counter() - _began.get()
+    if seconds < 120:
+        return f"{seconds:.1f} s"
+    hours, minutes = divmod(round(seconds / 60), 60)
+    return f"{hours} h {minutes} min" if hours else f"{minutes} min"
+
+
 class Remarks(logging.Handler):
     """Prints the library's messages."""
 
@@ -88,10 +102,23 @@ class Remarks(logging.Handler):
 
 
 @contextlib.contextmanager
-def session(arguments: Sequence[str]) -> Iterator[Remarks]:
+def hushed() -> Iterator[None]:
+    """Hold back the library's messages, where they would be said twice."""
+    logger = logging.getLogger("scenefilt")
+    level = logger.level
+    logger.setLevel(logging.ERROR)
+    try:
+        yield
+    finally:
+        logger.setLevel(level)
+
+
+@contextlib.contextmanager
+def session(arguments: Sequence[str], began: float) -> Iterator[Remarks]:
     """Show the library's messages while a command runs."""
     logger, handler = logging.getLogger("scenefilt"), Remarks()
     level = logger.level
+    _began.set(began)
     keep_secret(arguments)
     logger.addHandler(handler)
     logger.setLevel(logging.INFO)

@@ -5,6 +5,7 @@ from typing import Annotated, Any
 import typer
 
 from scenefilt.cli import console, flags
+from scenefilt.cli.source import open_selected
 from scenefilt.filters import AUTO, METHODS
 
 _METHOD = f"auto (now {AUTO}), or one of {', '.join(METHODS)}."
@@ -45,7 +46,7 @@ def denoise(
 
     options = typed_options(method, options)
     make_filter(method, **options)  # before a long stack is opened
-    stack = sf.open_stack(flags.one_or_many(source), **reading)
+    stack = open_selected(source, reading)
     result = sf.denoise(stack, method, mask=mask, region=region, bounds=bounds, **options)
     if dry_run:
         console.facts(describe(result, output))

@@ -5,6 +5,7 @@ from typing import Annotated, Any
 import typer
 
 from scenefilt.cli import console, flags
+from scenefilt.cli.source import open_selected
 
 _FORMAT = "geotiff (complex), geotiff-phase (radians), isce2, gamma or snaphu."
 _THRESHOLD = "Pixels of lower coherence, or of lower quality where there is none, become no data."
@@ -32,7 +33,7 @@ def export(
     """Write a result as the files that an unwrapper or a GIS reads."""
     import scenefilt as sf
 
-    stack = sf.open_stack(flags.one_or_many(source), **reading)
+    stack = open_selected(source, reading)
     with console.progress("chunks") as progress:
         written = sf.export(
             stack,

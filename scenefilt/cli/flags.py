@@ -45,8 +45,14 @@ Region = Annotated[
 ]
 
 INPUT_FORMAT = "The input's format, in place of the detected one."
-#: Keywords of `open_stack`.
+#: Keywords of `open_stack`, and the choice among the pairs that it opens.
 READING: Group = {
+    "select": flag(
+        str,
+        "Only these pairs: numbers as 'scenefilt info' lists them (0,3,5-8), labels "
+        "('20200101_*') or a range of dates (2020-01-01..2020-06-30).",
+        "PAIRS",
+    ),
     "width": flag(int, "Columns of a file with no header.", "N"),
     "dtype": flag(str, "Its type: complex64, float32 or cint16; '>c8' is big-endian.", "TYPE"),
     "format": flag(str, INPUT_FORMAT, "NAME"),
@@ -62,7 +68,7 @@ READING: Group = {
     "looks": flag(str, "Rows and columns to average first, such as 2x8.", "ROWSxCOLUMNS"),
 }
 #: Flags whose one value is a list with commas, which a recipe may write as a list.
-COMMA_LISTS = ("bperp", "pairs", "looks")
+COMMA_LISTS = ("bperp", "pairs", "looks", "select")
 #: Keywords of `connect`.
 CLUSTER: Group = {
     "scheduler": flag(str, "A Dask scheduler's address or file. [default: local]", "ADDRESS"),

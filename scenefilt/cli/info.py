@@ -3,15 +3,40 @@
 from typing import Any
 
 from scenefilt.cli import console, flags
+from scenefilt.cli.source import open_whole, opening
+
+# Of a longer stack, only the two ends are listed unless pairs are selected.
+_LISTED_PAIRS = 40
 
 
 @flags.with_groups(reading=flags.READING)
 def info(source: flags.Sources, *, reading: dict[str, Any]) -> None:
-    """Say what a source is and why, or how far a store has got."""
+    """Say what a source is and why, or how far a store has got. List the pairs."""
     from scenefilt.readers.assembly import describe
     from scenefilt.store.opening import describe_store, is_store
 
-    ours = len(source) == 1 and not reading and is_store(source[0])
-    console.facts(
-        describe_store(source[0]) if ours else describe(flags.one_or_many(source), **reading)
-    )
+    if len(source) == 1 and not opening(reading) and is_store(source[0]):
+        facts = describe_store(source[0])
+    else:
+        facts = describe(flags.one_or_many(source), **opening(reading))
+    opens = facts.get("state", "complete").startswith("complete")
+    listing = _pairs(source, reading) if opens else []
+    console.facts(facts)
+    for line in listing:
+        console.say(line)
+
+
+def _pairs(source: list[str], reading: dict[str, Any]) -> list[str]:
+    from scenefilt.stack.selection import labels_of
+
+    with console.hushed():  # the facts hold the notes
+        stack, numbers = open_whole(source, reading)
+    names = labels_of(stack)
+    if "bperp" in stack.coords:
+        width = max(map(len, names))
+        metres = zip(names, stack["bperp"].values, strict=True)
+        names = [f"{name:<{width}}  {bperp:8.1f} m" for name, bperp in metres]
+    lines = [f"{number:>6}  {names[number]}" for number in numbers]
+    if len(lines) > _LISTED_PAIRS and "select" not in reading:
+        lines[_LISTED_PAIRS // 2 : -_LISTED_PAIRS // 2] = ["   ...  --select '*' lists them all"]
+    return ["", "number  pair", *lines]

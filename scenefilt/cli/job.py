@@ -21,7 +21,7 @@ def write_store(data: Any, store: str, cluster: dict[str, Any], **options: Any) 
     resumed = f", {summary.tiles_resumed} of them from an earlier run" * bool(summary.tiles_resumed)
     lines = {"Method": data.attrs["method"]} if "method" in data.attrs else {}
     lines["Tiles"] = f"{summary.tiles}{resumed}"
-    console.facts({**lines, "Time": _duration(summary.seconds), "Result": str(summary.store)})
+    console.facts({**lines, "Time": console.elapsed(), "Result": str(summary.store)})
 
 
 def _residues(data: Any, before: Any, after: Any) -> list[list[str]]:
@@ -34,10 +34,3 @@ def _residues(data: Any, before: Any, after: Any) -> list[list[str]]:
         ["Residues", "before", "after", "left"],
         *([name, f"{a:,}", f"{b:,}", f"{b / a:.1%}" if a else ""] for name, a, b in rows),
     ]
-
-
-def _duration(seconds: float) -> str:
-    if seconds < 120:
-        return f"{seconds:.1f} s"
-    hours, minutes = divmod(round(seconds / 60), 60)
-    return f"{hours} h {minutes} min" if hours else f"{minutes} min"

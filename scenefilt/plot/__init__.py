@@ -5,7 +5,24 @@ taken from whatever `scenefilt.metrics` accepts. A scene of more than 1200 pixel
 chunk by chunk and averaged down; phase is averaged as unit phasors.
 """
 
-from scenefilt.plot.pictures import before_after, noise, phase, quality, removed, residues
+from scenefilt.plot.pictures import (
+    before_after,
+    noise,
+    phase,
+    phase_std,
+    quality,
+    removed,
+    residues,
+)
 from scenefilt.plot.profiles import profile
 
-__all__ = ["before_after", "noise", "phase", "profile", "quality", "removed", "residues"]
+__all__ = [
+    "before_after",
+    "noise",
+    "phase",
+    "phase_std",
+    "profile",
+    "quality",
+    "removed",
+    "residues",
+]

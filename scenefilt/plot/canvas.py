@@ -10,6 +10,7 @@ import matplotlib as mpl
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
+from matplotlib.colorbar import Colorbar
 from matplotlib.colors import Colormap
 from matplotlib.figure import Figure
 from matplotlib.image import AxesImage
@@ -20,6 +21,7 @@ from scenefilt.tiling.measures import overviews
 
 #: The longest side of a picture, in cells. Larger scenes are averaged down to it.
 MAX_SIDE = 1200
+DPI = 150
 # No colour map here holds this green-grey, so no data never looks like a value.
 _NO_DATA = "#9db3a4"
 _OFF_SCREEN = contextvars.ContextVar("off_screen", default=False)
@@ -39,6 +41,8 @@ class Scale:
 _HALF_TURNS = {-np.pi: "\N{MINUS SIGN}π", 0: "0", np.pi: "π"}
 PHASE = Scale("twilight_shifted", -np.pi, np.pi, "phase (rad)", _HALF_TURNS)
 QUALITY = Scale("magma", 0, 1, "quality")
+# Bright is good in both. A phase that is pure guesswork is off by 1.8 rad.
+PHASE_STD = Scale("magma_r", 0, 1.8, "expected error (rad)")
 
 
 def new_figure(width: float, height: float) -> Figure:
@@ -54,7 +58,7 @@ def png(make_figure: Callable[[], Figure]) -> bytes:
     """Render a figure without pyplot, which would look for a screen and keep the figure."""
     token, buffer = _OFF_SCREEN.set(True), io.BytesIO()
     try:
-        make_figure().savefig(buffer, format="png", dpi=150, bbox_inches="tight")
+        make_figure().savefig(buffer, format="png", dpi=DPI, bbox_inches="tight")
     finally:
         _OFF_SCREEN.reset(token)
     return buffer.getvalue()
@@ -66,14 +70,16 @@ def one_pair(layer: xr.DataArray, pair: int) -> xr.DataArray:
     return layer[index] if layer.ndim == 3 else layer
 
 
-def shrink_factor(image: xr.DataArray) -> int:
+def shrink_factor(image: xr.DataArray, side: int = MAX_SIDE) -> int:
     """Return how many pixels, along each axis, go into one cell of the picture."""
-    return -(-max(image.shape) // MAX_SIDE)
+    return -(-max(image.shape) // side)
 
 
-def draw(panels: Sequence[tuple[xr.DataArray, Scale, Axes]]) -> list[AxesImage]:
+def draw(
+    panels: Sequence[tuple[xr.DataArray, Scale, Axes]], side: int = MAX_SIDE
+) -> list[AxesImage]:
     """Average 2-D maps of one size down, and draw them. Of a complex map, draw the angle."""
-    factor = shrink_factor(panels[0][0])
+    factor = shrink_factor(panels[0][0], side)
     means = overviews([image.variable.chunk().data for image, _, _ in panels], factor)
     return [_paint(mean, factor, *panel) for mean, panel in zip(means, panels, strict=True)]
 
@@ -105,7 +111,18 @@ def _paint(values: Any, factor: int, image: xr.DataArray, scale: Scale, ax: Axes
 
 def add_colour_bar(drawn: AxesImage, scale: Scale, ax: Axes) -> None:
     """Put a labelled colour bar beside a picture, as tall as it is."""
-    bar = ax.figure.colorbar(drawn, cax=ax.inset_axes((1.03, 0, 0.04, 1)), label=scale.label)
+    _label(ax.figure.colorbar(drawn, cax=ax.inset_axes((1.03, 0, 0.04, 1))), scale)
+
+
+def add_shared_bar(drawn: AxesImage, scale: Scale, figure: Figure, centre: float) -> None:
+    """Put a labelled colour bar below a whole figure, at some share of its width."""
+    inch = 1 / figure.get_figheight()
+    place = figure.add_axes((centre - 0.17, -0.2 * inch, 0.34, 0.15 * inch))
+    _label(figure.colorbar(drawn, cax=place, orientation="horizontal"), scale)
+
+
+def _label(bar: Colorbar, scale: Scale) -> None:
+    bar.set_label(scale.label)
     if scale.ticks:
         bar.set_ticks(list(scale.ticks), labels=list(scale.ticks.values()))
 

@@ -1,4 +1,4 @@
-"""Pictures of one pair's phase, residues, quality and noise."""
+"""Pictures of one pair's phase, residues, expected error, quality and noise."""
 
 import dataclasses
 from typing import Any
@@ -12,7 +12,7 @@ from scenefilt.errors import InputError
 from scenefilt.metrics import maps
 from scenefilt.metrics.layers import as_layer, measured, pair_label
 from scenefilt.plot import canvas
-from scenefilt.plot.canvas import PHASE, QUALITY, Scale, one_pair
+from scenefilt.plot.canvas import PHASE, PHASE_STD, QUALITY, Scale, one_pair
 
 _CHARGE = Scale("bwr", -1, 1, "residue charge", {-1: "\N{MINUS SIGN}1", 0: "0", 1: "+1"})
 # Pure noise has a residue in one loop of three.
@@ -46,6 +46,12 @@ def quality(result: xr.Dataset | xr.DataArray, *, pair: int = 0, ax: Axes | None
     return _show(layer, QUALITY, pair, ax, "Quality")
 
 
+def phase_std(result: xr.Dataset | xr.DataArray, *, pair: int = 0, ax: Axes | None = None) -> Axes:
+    """Show the ``phase_std`` of a filtered Dataset, in radians, or that layer itself."""
+    layer = _variable(result, "phase_std", "pass the Dataset that denoise returns for auto")
+    return _show(layer, PHASE_STD, pair, ax, "Expected error")
+
+
 def noise(result: xr.Dataset | xr.DataArray, *, pair: int = 0, ax: Axes | None = None) -> Axes:
     """Show the map that `scenefilt.estimate_noise` returns, or that a result holds."""
     layer = _variable(result, "noise", "pass what estimate_noise returns")
@@ -53,14 +59,14 @@ def noise(result: xr.Dataset | xr.DataArray, *, pair: int = 0, ax: Axes | None =
 
 
 def before_after(before: Any, after: Any, *, pair: int = 0) -> Figure:
-    """Show the phase before and after filtering, what was removed, and any ``quality``."""
+    """Show the phase before and after filtering, what was removed, and how far to trust it."""
     layers = {
         "Before": (measured(maps.unit, before, dtype=np.complex64), PHASE),
         "After": (measured(maps.unit, after, dtype=np.complex64), PHASE),
         "Removed": (measured(maps.unit_difference, before, after, dtype=np.complex64), PHASE),
     }
-    if isinstance(after, xr.Dataset) and "quality" in after:
-        layers["Quality"] = (after["quality"], dataclasses.replace(QUALITY, label=""))
+    for layer, scale in trust_layer(after) if isinstance(after, xr.Dataset) else ():
+        layers[scale.label.capitalize()] = (layer, dataclasses.replace(scale, label=""))
     rows, columns = one_pair(layers["Before"][0], pair).shape
     height = 2.8 * float(np.clip(rows / columns, 0.4, 2))
     figure = canvas.new_figure(3 * len(layers) + 1.6, height + 1)
@@ -69,10 +75,16 @@ def before_after(before: Any, after: Any, *, pair: int = 0) -> Figure:
     pictures = canvas.draw([(one_pair(layer, pair), scale, ax) for (layer, scale), ax in panels])
     for ax, drawn, (title, (_, scale)) in zip(axes, pictures, layers.items(), strict=True):
         ax.set_title(title)
-        if title in ("Removed", "Quality"):
+        if title not in ("Before", "After"):
             canvas.add_colour_bar(drawn, scale, ax)
     figure.suptitle(pair_label(layers["Before"][0], pair), parse_math=False)
     return figure
+
+
+def trust_layer(result: xr.Dataset) -> list[tuple[xr.DataArray, Scale]]:
+    """Pick ``phase_std`` or else ``quality``, with its colours, as a list of one or none."""
+    scales = {"phase_std": PHASE_STD, "quality": QUALITY}
+    return [(result[name], scale) for name, scale in scales.items() if name in result][:1]
 
 
 def _show(layer: xr.DataArray, scale: Scale, pair: int, ax: Axes | None, title: str) -> Axes:

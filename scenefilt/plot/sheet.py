@@ -1,0 +1,66 @@
+"""A quick look at a stack: many pairs on one page."""
+
+import logging
+import math
+from collections.abc import Sequence
+
+import numpy as np
+import xarray as xr
+from matplotlib.figure import Figure
+
+from scenefilt.metrics import maps
+from scenefilt.metrics.layers import measured
+from scenefilt.plot import canvas
+from scenefilt.plot.pictures import trust_layer
+from scenefilt.stack.arguments import window_of
+from scenefilt.stack.selection import labels_of
+
+_MAX_PAIRS = 48
+# The longer side of a panel in inches: alone, and at the least.
+_LARGEST, _SMALLEST = 7.0, 2.2
+
+
+def contact_sheet(
+    stack: xr.Dataset, numbers: Sequence[int], region: Sequence[int] | None = None
+) -> Figure:
+    """Draw the phase of some pairs of a stack, each beside its ``phase_std`` or ``quality``."""
+    numbers, labels = _spread(numbers), labels_of(stack)
+    if window := window_of(region, None, stack["igram"].shape[1:], (None, None)):
+        pixels = {dim: stack[dim] for dim in ("y", "x")}  # so that the axes count from the corner
+        stack = stack.assign_coords(pixels).isel(dict(zip(pixels, window.slices, strict=True)))
+    layers = [(measured(maps.unit, stack, dtype=np.complex64), canvas.PHASE), *trust_layer(stack)]
+
+    aspect = float(np.clip(stack.sizes["y"] / stack.sizes["x"], 1 / 4, 4))
+    across = int(np.clip(round(math.sqrt(1.4 * len(numbers) * aspect / len(layers))), 1, None))
+    down = math.ceil(len(numbers) / across)
+    across = math.ceil(len(numbers) / down)
+    side = max(_LARGEST / math.sqrt(len(numbers)), _SMALLEST)
+    width, height = max(side * min(1 / aspect, 1), 1.5), side * min(aspect, 1)
+    figure = canvas.new_figure(across * len(layers) * width + 0.8, down * (height + 0.3) + 1)
+    grid = figure.subplots(down, across * len(layers), squeeze=False)
+    cells = grid.reshape(-1, len(layers))
+    for ax in cells[len(numbers) :].flat:
+        ax.set_axis_off()
+
+    for number, axes in zip(numbers, cells, strict=False):
+        panels = [
+            (layer[number], scale, ax) for (layer, scale), ax in zip(layers, axes, strict=True)
+        ]
+        pictures = canvas.draw(panels, int(side * canvas.DPI))
+        size = "medium" if len(numbers) == 1 else "small"
+        axes[0].set_title(f"{number}: {labels[number]}", size=size, loc="left", parse_math=False)
+        for ax in axes[len(numbers) == 1 :]:
+            ax.set(xticks=[], yticks=[])
+    for k, (picture, (_, scale)) in enumerate(zip(pictures, layers, strict=True)):
+        canvas.add_shared_bar(picture, scale, figure, (k + 0.5) / len(layers))
+    return figure
+
+
+def _spread(numbers: Sequence[int]) -> Sequence[int]:
+    if len(numbers) <= _MAX_PAIRS:
+        return numbers
+    logging.getLogger("scenefilt").info(
+        "drawing %d of %d pairs, evenly spread; choose others with --select",
+        *(_MAX_PAIRS, len(numbers)),
+    )
+    return [numbers[round(k)] for k in np.linspace(0, len(numbers) - 1, _MAX_PAIRS)]
