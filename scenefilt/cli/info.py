@@ -1,22 +1,35 @@
 """``scenefilt info``."""
 
-from typing import Any
+from typing import Annotated, Any
+
+import typer
 
 from scenefilt.cli import console, flags
 from scenefilt.cli.source import open_whole, opening
+from scenefilt.errors import InputError
 
 # Of a longer stack, only the two ends are listed unless pairs are selected.
 _LISTED_PAIRS = 40
 
 
 @flags.with_groups(reading=flags.READING)
-def info(source: flags.Sources, *, reading: dict[str, Any]) -> None:
+def info(
+    source: flags.Sources,
+    *,
+    verify: Annotated[
+        bool, typer.Option("--verify", help="Read all of a store, and name what is damaged.")
+    ] = False,
+    reading: dict[str, Any],
+) -> None:
     """Say what a source is and why, or how far a store has got. List the pairs."""
     from scenefilt.readers.assembly import describe
-    from scenefilt.store.opening import describe_store, is_store
+    from scenefilt.store.opening import describe_store, is_store, verify_store
 
     if len(source) == 1 and not opening(reading) and is_store(source[0]):
-        facts = describe_store(source[0])
+        verdict = {"verified": verify_store(source[0])} if verify else {}
+        facts = {**describe_store(source[0]), **verdict}
+    elif verify:
+        raise InputError("--verify checks one scenefilt store; give its path and no reading option")
     else:
         facts = describe(flags.one_or_many(source), **opening(reading))
     opens = facts.get("state", "complete").startswith("complete")

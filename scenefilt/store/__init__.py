@@ -1,5 +1,11 @@
 """The Zarr format that `write` makes."""
 
-from scenefilt.store.opening import describe_store, is_store, open_store
+from scenefilt.store.opening import (
+    describe_store,
+    is_store,
+    open_store,
+    recorded_inputs,
+    verify_store,
+)
 
-__all__ = ["describe_store", "is_store", "open_store"]
+__all__ = ["describe_store", "is_store", "open_store", "recorded_inputs", "verify_store"]

@@ -1,17 +1,21 @@
-"""Format version 1: the names in a store, and how one chunk is written. See docs/store.md."""
+"""The format: the names in a store, and how one chunk is written. See docs/store.md."""
 
 import dataclasses
 import json
 import math
+import re
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from scenefilt.errors import InputError
-from scenefilt.store.location import Location, redacted
+from scenefilt.store.location import Location, checksum
+from scenefilt.store.urls import redacted
 
 VERSION = 1
+#: All that can be read.
+VERSIONS = tuple(range(1, VERSION + 1))
 #: Root attributes that describe the store, and not the data in it.
 FORMAT, COMPLETE = "scenefilt_format", "scenefilt_complete"
 BEFORE, AFTER = "scenefilt_residues_before", "scenefilt_residues_after"
@@ -19,19 +23,55 @@ BEFORE, AFTER = "scenefilt_residues_before", "scenefilt_residues_after"
 WORK, RECORD, TILES = ".scenefilt", "job.json", "tiles"
 #: The files that hold the root's metadata. The last that a store has says if it is complete.
 ROOT_FILES = (".zgroup", ".zmetadata", ".zattrs", "zarr.json")
+# Inside an array's folder, because Zarr warns of any file that it does not know in a group's.
+MANIFEST = "igram/manifest.json"
+
+#: The checksums of the files that were written.
+Written = dict[Location, int]
 
 # The mantissas of speckle do not compress. LZ4 gives up on them at nearly the speed of a copy,
 # and still shrinks no data to nothing.
 BLOSC: dict[str, Any] = {"cname": "lz4", "clevel": 1, "blocksize": 0}
 
 
-def read_json(file: Location) -> dict[str, Any] | None:
-    """Read a file that should hold a JSON object; None if it is missing or holds anything else."""
+def parsed(data: bytes | None) -> dict[str, Any] | None:
+    """Parse what should be a JSON object; None if it is anything else."""
     try:
-        content = json.loads(file.read() or b"")
+        content = json.loads(data or b"")
     except (ValueError, RecursionError):
         return None
     return content if isinstance(content, dict) else None
+
+
+def read_json(file: Location) -> dict[str, Any] | None:
+    """Read a file that should hold a JSON object; None if it is missing or holds anything else."""
+    return parsed(file.read())
+
+
+def job_record(store: Location) -> dict[str, Any]:
+    """Return the record of the job that is unfinished in a store, or else nothing."""
+    record = read_json(store / WORK / RECORD) or {}
+    return record if re.fullmatch(r"\w+", str(record.get("id", ""))) else {}
+
+
+def is_metadata(key: str) -> bool:
+    """Say whether a file of a Zarr store holds metadata, and not a chunk."""
+    return key.rpartition("/")[2] in (*ROOT_FILES, ".zarray")
+
+
+def dotted(index: tuple[int, ...]) -> str:
+    """Spell an index as text."""
+    return ".".join(map(str, index))
+
+
+def chunk_key(index: tuple[int, ...], zarr_format: int) -> str:
+    """Return the key of a chunk within its array."""
+    return "/".join(["c", *map(str, index)]) if zarr_format == 3 else dotted(index)
+
+
+def chunk_index(key: str) -> tuple[int, ...]:
+    """Return the index that a `chunk_key` or a `dotted` text stands for."""
+    return tuple(map(int, re.findall(r"\d+", key)))
 
 
 def root_attributes(store: Location) -> dict[str, Any] | None:
@@ -50,7 +90,7 @@ def root_attributes(store: Location) -> dict[str, Any] | None:
 
 
 def markers(work: Location, stage: str) -> Location:
-    """Return the folder that has an empty file for each finished task of a stage."""
+    """Return the folder that has a file for each finished task of a stage."""
     return work / "done" / stage
 
 
@@ -79,7 +119,7 @@ class StoredArray:
     zarr_format: int
     work: Location
 
-    def put(self, index: tuple[int, ...], values: NDArray[Any] | None) -> None:
+    def put(self, index: tuple[int, ...], values: NDArray[Any] | None) -> Written:
         """Write one chunk, which is cut short at the array's edges. None is all no data."""
         from numcodecs import Blosc
 
@@ -87,7 +127,7 @@ class StoredArray:
             values = None
         # Complex arrays of Zarr 2 end up with no fill value, so they need all their chunks.
         if values is None and (self.zarr_format == 3 or np.dtype(self.dtype).kind == "f"):
-            return
+            return {}
         if values is not None and values.size == math.prod(self.chunk):
             whole = np.ascontiguousarray(values, self.dtype)
         else:
@@ -95,10 +135,11 @@ class StoredArray:
             if values is not None:
                 corner: Any = (..., *map(slice, values.shape))
                 whole[corner] = values
-        parts = [str(number) for number in index]
-        key = "/".join(["c", *parts]) if self.zarr_format == 3 else ".".join(parts)
         encoded = Blosc(shuffle=Blosc.NOSHUFFLE, **BLOSC).encode(whole)
-        (self.folder / key).write(encoded, self.work)
+        file = self.folder / chunk_key(index, self.zarr_format)
+        file.write(encoded, self.work)
+        file.start_flush()
+        return {file: checksum(encoded)}
 
 
 def _all_nan(values: NDArray[Any]) -> bool:

@@ -2,33 +2,27 @@
 
 import contextlib
 import dataclasses
+import errno
 import os
-import re
 import shutil
 import uuid
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+import google_crc32c
+
 from scenefilt.errors import InputError
 from scenefilt.paths import expanded
+from scenefilt.store.retries import for_all
+from scenefilt.store.urls import redacted
 
-# A password may hold a slash, as AWS's do. What follows a host's colon is only a port.
-_USER = re.compile(r"(?<=://)(?:[^/@\s:]*:(?!\d+/)[^@\s]*|[^/@\s]*)@")
-_QUERY = re.compile(r"(?<=://)([^?\s]*)\?\S*")
-
-
-def redacted(text: str) -> str:
-    """Take the password and the query, where tokens go, out of every URL in a text."""
-    return _QUERY.sub(r"\1", _USER.sub("", text))
+_CHANGED = ("ETag", "etag", "mtime", "LastModified", "last_modified")
 
 
-def zarr_store(location: str, options: dict[str, Any] | None) -> Any:
-    """Open a folder or an fsspec URL as a store to read."""
-    import zarr.storage
-
-    if "://" in location:
-        return zarr.storage.FsspecStore.from_url(location, options or None, read_only=True)
-    return zarr.storage.LocalStore(location, read_only=True)
+def checksum(data: Any) -> int:
+    """Return the CRC-32C of bytes, which processors compute about as fast as they can read."""
+    return int(google_crc32c.value(data))
 
 
 @dataclasses.dataclass(frozen=True, repr=False)
@@ -84,20 +78,77 @@ class Location:
     def write(self, data: Any, by_way_of: "Location") -> None:
         """Write a file so that it appears whole or not at all.
 
-        On disk it is first written in the folder ``by_way_of``, which must exist.
+        On disk it is first written in the folder ``by_way_of``, which must exist. It outlasts a
+        loss of power only after `flush`.
         """
         if not self.path:
             fs, path = self._remote()
             fs.pipe_file(path, bytes(data))
             return
-        partial = Path(by_way_of.url, f"{uuid.uuid4().hex}.partial")
-        try:
+        self._appear(lambda partial: partial.write_bytes(data), by_way_of)
+
+    def write_durably(self, data: bytes, by_way_of: "Location") -> None:
+        """Write a file that is whole or not there, even after a loss of power."""
+        if not self.path:
+            self.write(data, by_way_of)
+            return
+
+        def fill(partial: Path) -> None:
             partial.write_bytes(data)
-            self.path.parent.mkdir(parents=True, exist_ok=True)
-            partial.replace(self.path)
+            Location(str(partial)).flush()
+
+        self._appear(fill, by_way_of)
+        Location(str(self.path.parent)).flush()
+
+    def copy(self, target: "Location", by_way_of: "Location") -> None:
+        """Give a file a second name on the same storage, by a hard link where there are any."""
+        if not self.path:
+            fs, path = self._remote()
+            fs.cp_file(path, target._remote()[1])
+            return
+
+        def link(partial: Path) -> None:
+            try:
+                os.link(self.url, partial)
+            except OSError:
+                shutil.copyfile(self.url, partial)
+
+        target._appear(link, by_way_of)
+
+    def _appear(self, fill: Callable[[Path], object], by_way_of: "Location") -> None:
+        partial, path = Path(by_way_of.url, f"{uuid.uuid4().hex}.partial"), Path(self.url)
+        try:
+            fill(partial)
+            path.parent.mkdir(parents=True, exist_ok=True)
+            partial.replace(path)
         except BaseException:
             partial.unlink(missing_ok=True)
             raise
+
+    def rename(self, target: "Location") -> None:
+        """Move a file or a folder on disk, unless an earlier try has."""
+        if os.path.lexists(self.url):
+            Path(self.url).rename(target.url)
+
+    def start_flush(self) -> None:
+        """Have the system begin to write a file to its device, so that `flush` has little left."""
+        if self.path and hasattr(os, "posix_fadvise"):
+            with contextlib.suppress(OSError), self.path.open("rb") as file:
+                os.posix_fadvise(file.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
+
+    def flush(self) -> None:
+        """Wait until a file, or the names in a folder, are on the device, as objects always are."""
+        # Windows flushes no folder, and only a file that is open for writing.
+        if not self.path or (os.name == "nt" and self.path.is_dir()):
+            return
+        descriptor = os.open(self.path, os.O_RDWR if os.name == "nt" else os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        except OSError as error:
+            if error.errno not in (errno.EINVAL, errno.ENOTSUP, errno.ENOSYS, errno.EBADF):
+                raise  # those are of file systems that cannot flush
+        finally:
+            os.close(descriptor)
 
     def make_folder(self) -> None:
         """Create the folder, where the storage has folders."""
@@ -136,14 +187,18 @@ class Location:
         except (FileNotFoundError, NotADirectoryError):
             return []
 
+    def keys(self) -> list[str]:
+        """List the files at any depth in a folder of an object store."""
+        fs, path = self._remote()
+        return [file.removeprefix(path).lstrip("/") for file in fs.find(path)]
+
     def remove(self) -> None:
         """Delete a file, or a folder with all that is in it, if it is there."""
         with contextlib.suppress(FileNotFoundError):
             if not self.path:
                 fs, path = self._remote()
                 # Not rm(recursive=True), which takes brackets in a name for a pattern.
-                for file in fs.find(path):
-                    fs.rm_file(file)
+                for_all(fs.rm_file, fs.find(path))
             elif self.path.is_dir() and not self.path.is_symlink():
                 shutil.rmtree(self.path)
             else:
@@ -153,16 +208,25 @@ class Location:
         """Say whether another location is this one or lies inside it."""
         return f"{other}/".startswith(f"{self}/")
 
-    def stamps(self) -> list[tuple[str, Any, Any]]:
-        """List the name, size and time of change of this file, or of each file in this folder."""
+    def key_in(self, folder: "Location") -> str:
+        """Return what `/` adds to a folder to reach this location."""
+        return str(self).removeprefix(f"{folder}/")
+
+    def stamps(self, strict: bool = False) -> list[tuple[str, Any, Any]]:
+        """List the name, size and time of change of this file, or of each file in this folder.
+
+        With ``strict``, a file on disk also gets the time that ``cp -p`` cannot set back.
+        """
         if not self.path:
             fs, path = self._remote()
             found = sorted(fs.find(path, detail=True).items())
-            keys = ("ETag", "etag", "mtime", "LastModified", "last_modified")
             return [
-                (name, about.get("size"), str(next(filter(None, map(about.get, keys)), "")))
+                (name, about.get("size"), str(next(filter(None, map(about.get, _CHANGED)), "")))
                 for name, about in found
             ]
         files = sorted(self.path.rglob("*")) if self.path.is_dir() else [self.path]
         stats = ((str(file), file.stat()) for file in files if file.is_file())
-        return [(name, stat.st_size, stat.st_mtime_ns) for name, stat in stats]
+        return [
+            (name, stat.st_size, (stat.st_mtime_ns, stat.st_ctime_ns * strict))
+            for name, stat in stats
+        ]

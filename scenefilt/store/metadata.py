@@ -13,7 +13,7 @@ import zarr.storage
 
 from scenefilt.errors import InputError
 from scenefilt.store import layout
-from scenefilt.store.location import redacted
+from scenefilt.store.urls import redacted
 
 # On a complex array these make xarray drop the imaginary part, and on others they are stale.
 _PACKING = ("scale_factor", "add_offset", "_FillValue", "missing_value", "coordinates")

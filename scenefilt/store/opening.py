@@ -1,55 +1,99 @@
-"""The Zarr store that `write` makes: recognising, describing and opening it.
+"""The Zarr store that `write` makes: recognising, describing, opening and verifying it.
 
 Workers import this module to write chunks, so Dask, xarray and Zarr load only when needed.
 """
 
 import dataclasses
 import json
+import logging
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-from numpy.typing import NDArray
-
 from scenefilt.errors import InputError
-from scenefilt.store import layout
-from scenefilt.store.location import Location, zarr_store
+from scenefilt.store import layout, manifest, swap, verification
+from scenefilt.store.arrays import StoredRaster, ZarrArray
+from scenefilt.store.location import Location
 
 if TYPE_CHECKING:
     import xarray as xr
 
+    from scenefilt.store.checked import CheckedStore
+
+_LOG = logging.getLogger("scenefilt")
 _GO_ON = "run the same command again to finish it"
+_MEND = "run the job that wrote it again to mend it"
+_LISTED_FAULTS = 10
 
 
 @dataclasses.dataclass(frozen=True)
-class StoredRaster:
-    """One pair of one array of a store."""
+class Contents:
+    """What is in a Zarr store, ours or not, as far as checking it goes.
+
+    Attributes
+    ----------
+    attributes
+        Those of the root; none if it is not ours, or was stopped in its first moments.
+    staged
+        Where the new store was built, in the middle of a swap.
+    """
 
     store: Location
-    variable: str
-    pair: int
-    shape: tuple[int, int]
+    attributes: dict[str, Any]
+    staged: Location | None
+    listing: manifest.Manifest | None
+
+    @classmethod
+    def of(cls, store: Location) -> "Contents":
+        """Read the root and the manifest."""
+        attributes = layout.root_attributes(store)
+        staged = None if attributes else swap.under_way(store)
+        attributes = (layout.root_attributes(staged) if staged else attributes) or {}
+        if attributes and (version := attributes[layout.FORMAT]) not in layout.VERSIONS:
+            raise InputError(
+                f"{store} has format version {version!r}; upgrade scenefilt to read it"
+            )
+        found = cls(store, attributes, staged, None)
+        if attributes.get(layout.COMPLETE):
+            return dataclasses.replace(found, listing=manifest.read(*found.places))
+        return found
 
     @property
-    def files(self) -> tuple[str, ...]:
-        """The store."""
-        return (self.store.url,)
+    def places(self) -> list[Location]:
+        """The folders in which to look for a file, in order."""
+        return [*filter(None, [self.staged]), self.store]
 
-    def read(self, rows: slice, columns: slice) -> NDArray[Any]:
-        """Read a window."""
-        import zarr
+    def zarr(self) -> "CheckedStore":
+        """Return the store for Zarr to read."""
+        from scenefilt.store.checked import CheckedStore
 
-        array = zarr.open_array(_zarr_store(self.store), path=self.variable, mode="r")
-        return np.ascontiguousarray(array[self.pair, rows, columns])
+        return CheckedStore(self.places, self.listing.chunks if self.listing else {})
 
-
-def _zarr_store(store: Location) -> Any:
-    return zarr_store(store.url, store.storage_options)
+    def array(self, name: str, zarr_format: int, chunk: tuple[int, ...]) -> ZarrArray:
+        """Return one of the arrays, for tasks to read."""
+        listed = self.listing.chunks.get(name) if self.listing else None
+        checksums = None if listed is None else json.dumps(listed)
+        return ZarrArray(self.store, name, zarr_format, tuple(chunk), checksums, self.staged)
 
 
 def is_store(path: Any, storage_options: dict[str, Any] | None = None) -> bool:
-    """Say whether a path or URL is a store of ours, finished or not."""
+    """Say whether a path or URL is a store of ours, whether finished, unfinished or damaged."""
     store = Location.of(path, storage_options)
-    return layout.root_attributes(store) is not None or bool((store / layout.WORK).names())
+    return bool(
+        layout.root_attributes(store) is not None
+        or (store / layout.WORK).names()
+        or has_lost_its_root(store)
+    )
+
+
+def has_lost_its_root(store: Location) -> bool:
+    """Say whether a folder has a manifest of ours and no readable root. Any root is someone's."""
+    roots = (layout.read_json(store / name) for name in ("zarr.json", ".zattrs"))
+    return all(root is None for root in roots) and manifest.read_if_whole(store) is not None
+
+
+def recorded_inputs(path: Any, storage_options: dict[str, Any] | None = None) -> tuple[str, ...]:
+    """List the files that a store was made from; none for a path that is no store of ours."""
+    listing = manifest.read_if_whole(Location.of(path, storage_options))
+    return tuple(listing.inputs) if listing else ()
 
 
 def open_store(
@@ -58,17 +102,18 @@ def open_store(
     """Open a finished store lazily, by default in the chunks that it was written in."""
     from scenefilt.tiling.sources import from_rasters
 
-    store = Location.of(path, storage_options)
-    if not _attributes(store).get(layout.COMPLETE):
-        raise InputError(f"{store} is unfinished ({_progress(store)}); {_GO_ON}")
-    stack = _open(store)
+    contents = _finished(Location.of(path, storage_options))
+    if contents.listing is None and contents.attributes[layout.FORMAT] > 1:
+        _LOG.warning("%s has no %s, so damage to it may go unseen", contents.store, layout.MANIFEST)
+    stack, zarr_format = _open(contents)
     for name, variable in stack.variables.items():
         stored = variable.encoding.get("chunks")
         if variable.ndim < 2 or not stored:
             variable.load()
         elif variable.dims == ("pair", "y", "x") and _is_plain(variable):
             pairs, rows, columns = variable.shape
-            rasters = [StoredRaster(store, str(name), n, (rows, columns)) for n in range(pairs)]
+            parts = contents.array(str(name), zarr_format, stored).by_pair(pairs)
+            rasters = [StoredRaster(part, n, (rows, columns)) for n, part in enumerate(parts)]
             variable.data = from_rasters(rasters, variable.dtype, chunks or tuple(stored[1:]))
         else:
             variable.data = variable.chunk(dict(zip(variable.dims, stored, strict=True))).data
@@ -76,22 +121,30 @@ def open_store(
         variable.encoding = {k: v for k, v in variable.encoding.items() if k == "grid_mapping"}
     for key in (layout.FORMAT, layout.COMPLETE, layout.BEFORE, layout.AFTER):
         stack.attrs.pop(key, None)
-    stack.encoding = {"source": str(store)}
+    stack.encoding = {"source": str(contents.store)}
+    if contents.listing:
+        stack.encoding["inputs"] = contents.listing.inputs
     return stack
 
 
 def describe_store(path: Any, storage_options: dict[str, Any] | None = None) -> dict[str, str]:
     """Describe a store, finished or not, as texts by label."""
-    store = Location.of(path, storage_options)
-    attributes = _attributes(store)
-    complete = attributes.get(layout.COMPLETE)
+    contents = _ours(Location.of(path, storage_options))
+    store, attributes = contents.store, contents.attributes
+    state = "complete"
+    if not attributes.get(layout.COMPLETE):
+        state = f"unfinished ({_progress(store)}); {_GO_ON}"
+    elif contents.staged:
+        state = f"complete, but not yet in place for other programs; {_GO_ON}"
+    elif layout.job_record(store).get("beside"):
+        state = f"complete; its replacement is unfinished ({_progress(store)})"
     about = {
         "format": f"scenefilt store, version {attributes.get(layout.FORMAT, layout.VERSION)}",
-        "state": "complete" if complete else f"unfinished ({_progress(store)}); {_GO_ON}",
+        "state": state,
     }
     if not attributes:
         return about
-    stack = _open(store)
+    stack, _ = _open(contents)
     about["size"] = f"{stack.sizes['y']} rows x {stack.sizes['x']} columns"
     about["pairs"] = str(stack.sizes["pair"])
     about["variables"] = ", ".join(sorted(map(str, stack.data_vars)))
@@ -106,27 +159,54 @@ def describe_store(path: Any, storage_options: dict[str, Any] | None = None) -> 
     return about
 
 
-def _attributes(store: Location) -> dict[str, Any]:
-    """Read the root's attributes, which a store stopped in its first moments has none of."""
-    attributes = layout.root_attributes(store)
-    if attributes is None and not (store / layout.WORK).names():
+def verify_store(path: Any, storage_options: dict[str, Any] | None = None) -> str:
+    """Read all of a finished store, and say how it was checked; raise if any of it is damaged."""
+    contents = _finished(Location.of(path, storage_options))
+    if listing := contents.listing:
+        found, mend = list(verification.faults(listing, *contents.places)), _MEND
+        verdict = f"all {sum(map(len, listing.chunks.values())):,} chunks match their checksums"
+    else:
+        found, mend = list(verification.undecodable(contents.store)), "write it again"
+        verdict = "every chunk decodes; with no manifest, a lost or altered one cannot be told"
+    if found:
+        more = [f"and {len(found) - _LISTED_FAULTS:,} more"] * (len(found) > _LISTED_FAULTS)
+        raise InputError(f"in {contents.store}, {', '.join(found[:_LISTED_FAULTS] + more)}; {mend}")
+    return verdict
+
+
+def _ours(store: Location) -> Contents:
+    contents = Contents.of(store)
+    if not contents.attributes and has_lost_its_root(store):
+        raise InputError(f"{store} has lost its root (zarr.json or .zattrs); {_MEND}")
+    if not contents.attributes and not (store / layout.WORK).names():
         raise InputError(f"{store} is not a scenefilt store; check the path")
-    if attributes and attributes[layout.FORMAT] != layout.VERSION:
-        version = attributes[layout.FORMAT]
-        raise InputError(f"{store} has format version {version!r}; upgrade scenefilt to read it")
-    return attributes or {}
+    return contents
 
 
-def _open(store: Location) -> "xr.Dataset":
+def _finished(store: Location) -> Contents:
+    contents = _ours(store)
+    if not contents.attributes.get(layout.COMPLETE):
+        raise InputError(f"{store} is unfinished ({_progress(store)}); {_GO_ON}")
+    return contents
+
+
+def _open(contents: Contents) -> tuple["xr.Dataset", int]:
+    """Return a store's Dataset, and its version of Zarr."""
     import xarray as xr
 
+    store = contents.store
+    zarr_format = 3 if (contents.places[0] / "zarr.json").is_file() else 2
     try:
-        stack = xr.open_zarr(_zarr_store(store), chunks=None, decode_coords="all")
+        stack = xr.open_zarr(
+            contents.zarr(), chunks=None, decode_coords="all", zarr_format=zarr_format
+        )
+    except InputError:
+        raise
     except (KeyError, ValueError) as error:
-        raise InputError(f"{store} is damaged ({error!r:.100}); write it again") from error
+        raise InputError(f"{store} is damaged ({error!r:.100}); {_MEND}") from error
     if "igram" not in stack or stack.igram.dims != ("pair", "y", "x"):
         raise InputError(f"{store} has lost its igram(pair, y, x); open it with xarray.open_zarr")
-    return stack
+    return stack, zarr_format
 
 
 def _is_plain(variable: "xr.Variable") -> bool:
@@ -135,7 +215,7 @@ def _is_plain(variable: "xr.Variable") -> bool:
 
 
 def _progress(store: Location) -> str:
-    record = layout.read_json(store / layout.WORK / layout.RECORD)
+    record = layout.job_record(store)
     if not record:
         return "no tile written"
     work = store / layout.WORK / record["id"]

@@ -11,8 +11,8 @@ from job_helpers import assert_holds, contents, interrupt
 from toy_filters import everything
 
 import scenefilt as sf
-from scenefilt.store.location import redacted
 from scenefilt.store.opening import describe_store, is_store, open_store
+from scenefilt.store.urls import redacted
 
 pytest.importorskip("s3fs")
 moto_server = pytest.importorskip("moto.server")

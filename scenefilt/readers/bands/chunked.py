@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from scenefilt.errors import InputError
 from scenefilt.readers.bands.base import Index, convert, loaded_type, selection
-from scenefilt.store.location import zarr_store
+from scenefilt.store.arrays import ZarrArray
 
 
 def image_shape(shape: tuple[int, ...], index: Index) -> tuple[int, int]:
@@ -59,19 +59,11 @@ class ZarrBand:
     """One image of a Zarr array."""
 
     files: tuple[str]
-    name: str
+    array: ZarrArray
     index: Index
     shape: tuple[int, int]
     dtype: np.dtype[Any]
-    version: int
-    # These may hold keys, which must not show in logs.
-    options: dict[str, Any] | None = dataclasses.field(default=None, repr=False, hash=False)
 
     def load(self, rows: slice, columns: slice) -> NDArray[Any]:
         """Read a window."""
-        import zarr
-
-        store = zarr_store(self.files[0], self.options)
-        version: Any = self.version
-        array: Any = zarr.open_array(store, path=self.name, mode="r", zarr_format=version)
-        return convert(array[selection(self.index, rows, columns)])
+        return convert(self.array.read(selection(self.index, rows, columns)))

@@ -1,8 +1,9 @@
-"""Zarr that others wrote, in a folder or at an fsspec URL."""
+"""Zarr in a folder or at an fsspec URL: that of others, and ours when it is read with options."""
 
 import base64
 import functools
 import struct
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +14,8 @@ from scenefilt.readers.bands.base import Index, loaded_type
 from scenefilt.readers.bands.chunked import ZarrBand, image_shape
 from scenefilt.readers.containers import Container, Variable, anonymous
 from scenefilt.readers.product import Format, Product, Request
-from scenefilt.store.location import zarr_store
+from scenefilt.store.location import Location
+from scenefilt.store.opening import Contents
 
 _ROOTS = ("zarr.json", ".zgroup", ".zarray")
 
@@ -23,13 +25,19 @@ def _recognise(path: Path, request: Request) -> str | None:
     return f"a folder with {found.name}" if found else None
 
 
-def _band(location: str, array: Any, options: Any, index: Index) -> ZarrBand:
-    shape, dtype = image_shape(array.shape, index), loaded_type(array.dtype)
-    version = array.metadata.zarr_format
-    return ZarrBand((location,), array.path, index, shape, dtype, version, options)
+def _bands(location: str, array: Any, contents: Contents) -> Callable[[Index], ZarrBand]:
+    whole = contents.array(array.path, array.metadata.zarr_format, array.chunks)
+    parts = functools.cache(lambda: whole.by_pair(array.shape[0]))
+
+    def band(index: Index) -> ZarrBand:
+        part = whole if index[0] is None else parts()[index[0]]
+        shape = image_shape(array.shape, index)
+        return ZarrBand((location,), part, index, shape, loaded_type(array.dtype))
+
+    return band
 
 
-def _variable(location: str, array: Any, options: Any) -> Variable:
+def _variable(location: str, array: Any, contents: Contents) -> Variable:
     metadata, attrs = array.metadata, dict(array.attrs)
     # A codec of format 2 may be any of numcodecs', and that one unpickles.
     codecs = (*(getattr(metadata, "filters", None) or ()), getattr(metadata, "compressor", None))
@@ -47,7 +55,7 @@ def _variable(location: str, array: Any, options: Any) -> Variable:
         np.dtype(array.dtype),
         attrs,
         lambda: array[...],
-        functools.partial(_band, location, array, options),
+        _bands(location, array, contents),
     )
 
 
@@ -55,9 +63,9 @@ def variables(location: str, request: Request, group: str = "") -> dict[str, Var
     """Describe the arrays of a group, or the one array that a store is."""
     import zarr
 
-    options = request.storage_options if "://" in location else None
+    contents = Contents.of(Location.of(location, request.storage_options))
     try:
-        node = zarr.open(zarr_store(location, options), path=group, mode="r")
+        node = zarr.open(contents.zarr(), path=group, mode="r")
     except (FileNotFoundError, zarr.errors.BaseZarrError) as error:
         raise InputError(
             f"{location} is no Zarr store{f' with a group {group}' * bool(group)}; check the path "
@@ -66,15 +74,15 @@ def variables(location: str, request: Request, group: str = "") -> dict[str, Var
     except ImportError as error:
         raise InputError(f"cannot open {location}: {error}") from error
     if isinstance(node, zarr.Array):
-        return {"data": _variable(location, node, options)}
+        return {"data": _variable(location, node, contents)}
     # Listing a group warns of every stray file in it, so ask for the members by name.
-    if "://" in location:
+    if "://" in location or contents.staged:
         members = dict(node.arrays())
     else:
         folders = sorted(path.name for path in Path(location, group).iterdir() if path.is_dir())
         members = {name: node.get(name) for name in folders}  # type: ignore[misc]
     return {
-        name: _variable(location, member, options)
+        name: _variable(location, member, contents)
         for name, member in members.items()
         if isinstance(member, zarr.Array)
     }
