@@ -1,10 +1,13 @@
 """The ``scenefilt`` accessor on xarray objects."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import xarray as xr
 
 import scenefilt
+
+if TYPE_CHECKING:
+    from scenefilt.jobs.writing import Summary
 
 
 @xr.register_dataarray_accessor("scenefilt")
@@ -15,7 +18,7 @@ class Accessor:
     def __init__(self, data: xr.Dataset | xr.DataArray) -> None:
         self._data = data
 
-    def denoise(self, *args: Any, **kwargs: Any) -> Any:
+    def denoise(self, *args: Any, **kwargs: Any) -> xr.Dataset | xr.DataArray:
         """Filter the wrapped phase; see `scenefilt.denoise`."""
         return scenefilt.denoise(self._data, *args, **kwargs)
 
@@ -23,7 +26,7 @@ class Accessor:
         """Estimate the noise patch by patch; see `scenefilt.estimate_noise`."""
         return scenefilt.estimate_noise(self._data, **kwargs)
 
-    def write(self, *args: Any, **kwargs: Any) -> Any:
+    def write(self, *args: Any, **kwargs: Any) -> "Summary":
         """Compute into a Zarr store; see `scenefilt.write`."""
         return scenefilt.write(self._data, *args, **kwargs)
 

@@ -3,40 +3,43 @@
 import json
 import logging
 import os
-from collections.abc import Hashable, Sequence
-from typing import Any
+from collections.abc import Hashable
+from typing import Any, TypeVar
 
 import dask.array as da
 import numpy as np
 import xarray as xr
 
 from scenefilt import noise
-from scenefilt.errors import InputError
 from scenefilt.filters import filter_class, make_filter
 from scenefilt.filters.base import Filter
 from scenefilt.rasters.windows import Window
 from scenefilt.stack import arguments
-from scenefilt.stack.dataset import as_stack, like_input
-from scenefilt.tiling.arrays import as_lazy, compute_here, cropped, rechunked
+from scenefilt.stack.dataset import DIMS, as_stack, like_input, replaced
+from scenefilt.stack.kinds import Bounds, Image, Labelled, Mask, Region, Setting
+from scenefilt.tiling.arrays import compute_here, cropped, rechunked
 from scenefilt.tiling.chain import Chain
 from scenefilt.tiling.overlap import Graph, Inputs
-from scenefilt.tiling.results import NOISE, Filtered, apply_filter
+from scenefilt.tiling.plan import NOISE, Plan, lazy_results
 from scenefilt.tiling.sources import from_rasters
 from scenefilt.version import __version__
 
-_DIMS = ("pair", "y", "x")
+Given = TypeVar("Given", bound=Image)
+
 _PATCH_DIMS = ("pair", "patch_y", "patch_x")
+#: The images that a filter adds to a stack, and what they are.
+_ADDED = {"quality": {"long_name": "how far the filtered phase can be trusted, 0 to 1"}}
 
 
 def denoise(
-    data: Any,
+    data: Given,
     method: str = "auto",
     *,
-    mask: Any = None,
-    region: Sequence[int] | None = None,
-    bounds: Sequence[float] | None = None,
-    **options: Any,
-) -> Any:
+    mask: Mask | None = None,
+    region: Region | None = None,
+    bounds: Bounds | None = None,
+    **options: Setting,
+) -> Given:
     """Filter the wrapped phase of an interferogram or a stack, keeping its amplitude.
 
     Parameters
@@ -66,21 +69,19 @@ def denoise(
     method that has one, and attributes that record the method and all its options.
     """
     chosen = make_filter(method, **options)
-    if isinstance(data, xr.Dataset):
-        return _denoise_dataset(data, chosen, mask, region, bounds)
-    if isinstance(data, xr.DataArray):
-        return _denoise_labelled(data, chosen, mask, region, bounds)
-    array = _plain(data)
-    lazy = isinstance(array, da.Array)
-    igram = arguments.phasors(array, transient=not lazy)
-    window = arguments.window_of(region, bounds, igram.shape[1:], (None, None))
-    mask = _mask(mask, xr.DataArray(igram, dims=_DIMS))
-    result = _like(array, _filter(chosen, igram, None, None, mask, window).arrays["igram"])
-    return result if lazy else compute_here(result)
+    at_once = not isinstance(data, Labelled | da.Array)
+    stack = as_stack(data, transient=at_once).assign_attrs(getattr(data, "attrs", {}))
+    window = arguments.window_of(region, bounds, stack.igram.shape[1:], _centres(stack))
+    area = window or Window.whole(stack.igram.shape[1:])
+    result = _with_results(stack, Plan.of(chosen, _inputs(chosen, stack, mask), area), area)
+    result.attrs = _provenance(stack.attrs, chosen, window, mask)
+    result.encoding = {k: v for k, v in stack.encoding.items() if k != "unlimited_dims"}
+    result = like_input(result, data)
+    return compute_here(result) if at_once else result
 
 
 def estimate_noise(
-    stack: Any, *, patch: int | None = None, shared_variance: bool = False
+    stack: Image, *, patch: int | None = None, shared_variance: bool = False
 ) -> xr.DataArray:
     """Estimate the noise of each pair, patch by patch, from the kurtosis of its subbands.
 
@@ -100,57 +101,29 @@ def estimate_noise(
     """
     chosen = {} if patch is None else {"patch": patch}
     passes = noise.passes(shared_variance=shared_variance, **chosen)
-    if isinstance(stack, xr.Dataset):
-        stack = as_stack(stack).igram
-    elif not isinstance(stack, xr.DataArray):
-        stack = xr.DataArray(arguments.phasors(_plain(stack)), dims=_DIMS)
-    stack = stack.transpose(*arguments.image_dims(stack))
-    igram = arguments.phasors(arguments.values_of(stack.variable))
+    stack = as_stack(stack)
     chain = Chain.of_passes(passes, filter_class("nsst").bytes_per_pixel)
-    deviation = Graph(chain, Inputs(igram)).layers[NOISE][0]
-    return _noise_map(deviation, chain.passes[NOISE].cell, stack, Window.whole(igram.shape[1:]))
+    deviation = Graph(chain, Inputs(stack.igram.data)).layers[NOISE][0]
+    return _noise_map(deviation, chain, stack, Window.whole(stack.igram.shape[1:]))
 
 
-def _plain(data: Any) -> Any:
-    if isinstance(data, np.ndarray | da.Array):
-        return data
-    if not hasattr(data, "__array__") and not isinstance(data, list | tuple):
-        raise InputError(f"cannot filter a {type(data).__name__}; open files with open_stack first")
-    return np.asarray(data)
-
-
-def _mask(mask: Any, image: xr.DataArray) -> da.Array | None:
-    """Bring a mask, of whatever kind, to the grid of a (pair,) y, x image."""
+def _inputs(method: Filter, stack: xr.Dataset, mask: Any) -> Inputs:
+    """Pick from a stack what a method reads, and bring a mask of whatever kind to its grid."""
     if isinstance(mask, str | os.PathLike):
-        from scenefilt.readers.mask import open_mask
+        from scenefilt.readers.mask import open_mask  # loads every format
 
-        stack = as_stack(image).assign_attrs(image.attrs)
-        return from_rasters([open_mask(mask, stack)], np.float32)
-    return None if mask is None else arguments.lazy_mask(mask, image)
-
-
-def _filter(
-    method: Filter, igram: da.Array, coherence: Any, bperp: Any, mask: Any, window: Window | None
-) -> Filtered:
-    inputs = Inputs(
-        igram,
-        as_lazy(coherence).astype(np.float32)
-        if method.uses_coherence and coherence is not None
-        else None,
-        mask,
-        arguments.baselines(bperp, len(igram), method.name) if method.needs_bperp else None,
-    )
-    return apply_filter(method, inputs, window)
+        mask = from_rasters([open_mask(mask, stack)], np.float32)
+    elif mask is not None:
+        mask = arguments.lazy_mask(mask, stack.igram)
+    coherence = stack.coherence.data if method.uses_coherence and "coherence" in stack else None
+    bperp = None
+    if method.needs_bperp:
+        bperp = arguments.baselines(stack.get("bperp"), stack.sizes["pair"], method.name)
+    return Inputs(stack.igram.data, coherence, mask, bperp)
 
 
-def _like(given: Any, igram: da.Array) -> da.Array:
-    """Give a filtered stack the rank and the units of the array that it came from."""
-    result = igram if given.ndim == 3 else igram[0]
-    return da.angle(result) if arguments.is_radians(given) else result
-
-
-def _centres(data: xr.DataArray) -> list[Any]:
-    return [data[dim].values if dim in data.coords else None for dim in data.dims[-2:]]
+def _centres(stack: xr.Dataset) -> list[Any]:
+    return [stack[dim].values if dim in stack.coords else None for dim in DIMS[1:]]
 
 
 def _provenance(
@@ -182,12 +155,11 @@ def _provenance(
     return attrs
 
 
-def _cut(data: Any, dims: Sequence[Hashable], window: Window | None) -> Any:
-    """Cut a window from an xarray object, and move its affine transform along."""
-    if window is None:
-        return data.copy(deep=False)
-    data = data.isel(dict(zip(dims, window.slices, strict=True))).copy(deep=False)
-    if "spatial_ref" in data.coords and "GeoTransform" in data.spatial_ref.attrs:
+def _cut(data: xr.Dataset, window: Window) -> xr.Dataset:
+    """Cut a window from a stack, and move its affine transform along."""
+    data = data.isel(dict(zip(DIMS[1:], window.slices, strict=True))).copy(deep=False)
+    moves = window.top or window.left
+    if moves and "spatial_ref" in data.coords and "GeoTransform" in data.spatial_ref.attrs:
         x, a, b, y, d, e = map(float, data.spatial_ref.attrs["GeoTransform"].split())
         x, y = x + a * window.left + b * window.top, y + d * window.left + e * window.top
         moved = data.spatial_ref.variable.copy()
@@ -196,79 +168,45 @@ def _cut(data: Any, dims: Sequence[Hashable], window: Window | None) -> Any:
     return data
 
 
-def _variable(like: xr.Variable, values: da.Array, attrs: dict[str, Any]) -> xr.Variable:
-    """Make a variable on the grid of another, without its chunks and packing on disk."""
-    mapping = {key: value for key, value in like.encoding.items() if key == "grid_mapping"}
-    dropped = ("scale_factor", "add_offset", "_FillValue")
-    kept = {key: value for key, value in attrs.items() if key not in dropped}
-    return xr.Variable(like.dims, values, kept, mapping)
-
-
-def _denoise_labelled(
-    data: xr.DataArray, method: Filter, mask: Any, region: Any, bounds: Any
-) -> xr.DataArray:
-    image = data.transpose(*arguments.image_dims(data))
-    igram = arguments.phasors(arguments.values_of(image.variable))
-    window = arguments.window_of(region, bounds, igram.shape[1:], _centres(image))
-    filtered = _filter(method, igram, None, data.coords.get("bperp"), _mask(mask, image), window)
-    image = _cut(image, image.dims[-2:], window)
-    attrs = _provenance(data.attrs, method, window, mask)
-    variable = _variable(image.variable, _like(image, filtered.arrays["igram"]), attrs)
-    result = xr.DataArray(variable, image.coords, name=data.name)
-    result.encoding = variable.encoding
-    return result if result.dims == data.dims else result.transpose(*data.dims)
-
-
-def _denoise_dataset(
-    data: xr.Dataset, method: Filter, mask: Any, region: Any, bounds: Any
-) -> xr.Dataset:
-    stack = as_stack(data).drop_vars(["quality", NOISE, *_PATCH_DIMS[1:]], errors="ignore")
-    igram = arguments.phasors(stack.igram.data)
-    window = arguments.window_of(region, bounds, igram.shape[1:], _centres(stack.igram))
-    coherence = stack.coherence.data if "coherence" in stack else None
-    mask = _mask(mask, stack.igram.assign_attrs(stack.attrs))
-    filtered = _filter(method, igram, coherence, stack.get("bperp"), mask, window)
-    new, area = filtered.arrays, window or Window.whole(igram.shape[1:])
-
-    result = _cut(stack, _DIMS[1:], window)
-    chunks = dict(zip(_DIMS, new["igram"].chunks, strict=True))
+def _with_results(stack: xr.Dataset, plan: Plan, area: Window) -> xr.Dataset:
+    """Cut an area from a stack, and put a plan's arrays in place of any earlier filter's."""
+    stack = stack.drop_vars([*_ADDED, NOISE, *_PATCH_DIMS[1:]], errors="ignore")
+    result, new = _cut(stack, area), lazy_results(plan)
+    chunks = dict(zip(DIMS, new["igram"].chunks, strict=True))
     # xarray wants one set of chunks to a dimension.
     for name, variable in stack.variables.items():
         if name == "igram" or not variable.chunks:
             continue
         passed = result.variables[name]
-        if variable.dims == _DIMS:
+        if variable.dims == DIMS:
             passed.data = rechunked(cropped(variable.data, area), chunks["y"], chunks["x"])
         else:
-            passed.data = passed.chunk({d: chunks[d] for d in _DIMS if d in passed.dims}).data
-    like = stack.igram.variable
-    result["igram"] = _variable(like, new["igram"], like.attrs)
-    about = {key: value for key, value in like.attrs.items() if key == "grid_mapping"}
-    about["long_name"] = "how far the filtered phase can be trusted, 0 to 1"
-    result["quality"] = _variable(like, new["quality"], about)
-    if filtered.noise_cell:
-        patches = _noise_map(new[NOISE], filtered.noise_cell, stack.igram, area)
+            passed.data = passed.chunk({d: chunks[d] for d in DIMS if d in passed.dims}).data
+    result["igram"] = replaced(stack.igram.variable, new["igram"])
+    mapping = {key: value for key, value in stack.igram.attrs.items() if key == "grid_mapping"}
+    for name in (name for name in _ADDED if name in new):
+        result[name] = xr.Variable(DIMS, new[name], mapping | _ADDED[name], result.igram.encoding)
+    if NOISE in new:
+        patches = _noise_map(new[NOISE], plan.chain, stack, area)
         result = result.assign_coords({dim: patches[dim].variable for dim in _PATCH_DIMS[1:]})
         result[NOISE] = patches.variable
-    result = like_input(result, data)
-    result.attrs = _provenance(data.attrs, method, window, mask)
-    result.encoding = {key: value for key, value in data.encoding.items() if key == "source"}
     return result
 
 
-def _noise_map(values: da.Array, cell: int, image: xr.DataArray, area: Window) -> xr.DataArray:
-    """Label the patches that a window of an image touches."""
+def _noise_map(values: da.Array, chain: Chain, stack: xr.Dataset, area: Window) -> xr.DataArray:
+    """Label the patches that a window of a stack touches."""
+    cell = chain.passes[NOISE].cell
     coords: dict[Hashable, Any] = {}
     for dim, patches, centres in zip(
-        _PATCH_DIMS[1:], area.in_cells(cell).slices, _centres(image), strict=True
+        _PATCH_DIMS[1:], area.in_cells(cell).slices, _centres(stack), strict=True
     ):
         pixels = (np.arange(patches.start, patches.stop) + 0.5) * cell - 0.5
         if centres is not None and centres.dtype.kind in "fiu":
             step = (float(centres[-1]) - float(centres[0])) / max(centres.size - 1, 1)
             pixels = centres[0] + step * pixels
         coords[dim] = pixels
-    for name, coord in image.coords.items():
-        if coord.dims == image.dims[:-2] and image.ndim == 3:
+    for name, coord in stack.coords.items():
+        if coord.dims == ("pair",):
             coords[name] = ("pair", coord.data, coord.attrs)
     attrs = {"long_name": "standard deviation of the noise in either part of the unit phasor"}
     return xr.DataArray(values, coords, _PATCH_DIMS, NOISE, {**attrs, "patch": cell})

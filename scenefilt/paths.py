@@ -3,12 +3,14 @@
 import os
 from pathlib import Path
 
+PathLike = str | os.PathLike[str]
 
-def expanded(path: str | os.PathLike[str]) -> Path:
+
+def expanded(path: PathLike) -> Path:
     """Expand a leading ``~``, unless it names no user and so is part of a file's name."""
     return Path(os.path.expanduser(path))  # noqa: PTH111
 
 
-def names_a_file(text: str | os.PathLike[str]) -> bool:
+def names_a_file(text: PathLike) -> bool:
     """Say whether a text is a file's path. It may be anything, such as a long list of numbers."""
     return os.path.isfile(text)  # noqa: PTH113

@@ -219,5 +219,5 @@ def test_bounds_beside_the_data_are_refused_with_its_extent(stack):
 def test_a_method_that_compares_pairs_says_how_to_supply_baselines(stack):
     unknown = stack.assign_coords(bperp=("pair", [1, np.nan]))
     for data in (stack.drop_vars("bperp"), unknown, stack.isel(pair=[0]), IGRAM):
-        with pytest.raises(sf.InputError, match=r"pair table or with stack\.assign_coords"):
+        with pytest.raises(sf.InputError, match=r"pair table, or with stack\.assign_coords"):
             everything(data)

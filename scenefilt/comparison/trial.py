@@ -20,6 +20,7 @@ from scenefilt.metrics import maps
 from scenefilt.metrics.layers import as_layer, pair_index, pair_label
 from scenefilt.stack.arguments import window_of
 from scenefilt.stack.dataset import as_stack
+from scenefilt.stack.kinds import Image, Region
 
 DEFAULT_METHODS = ("boxcar", "goldstein", "auto")
 _DEFAULT_SIDE = 512
@@ -30,12 +31,12 @@ _HIDDEN_SHARE = 0.02
 
 
 def compare(
-    data: Any,
+    data: Image,
     methods: Sequence[str] = DEFAULT_METHODS,
     *,
     pair: int = 0,
-    region: tuple[int, int, int, int] | None = None,
-    truth: Any = None,
+    region: Region | None = None,
+    truth: Image | None = None,
 ) -> Comparison:
     """Run several methods or settings on a window of one pair, and score them.
 

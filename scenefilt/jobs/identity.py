@@ -20,8 +20,8 @@ from scenefilt.jobs.outputs import Job
 from scenefilt.paths import names_a_file
 from scenefilt.rasters.protocol import Raster
 from scenefilt.store.location import Location
-from scenefilt.tiling.results import Origin, result_of, results_under
-from scenefilt.tiling.sources import READ, rasters_of, rasters_under
+from scenefilt.tiling.plan import Plan, result_of, results_under
+from scenefilt.tiling.sources import READ, Reader, rasters_of, rasters_under
 from scenefilt.version import __version__
 
 _LISTABLE = ("file://", "s3://", "gs://", "gcs://", "abfs://", "az://")
@@ -36,7 +36,7 @@ def _plain(value: Any) -> Any:
     if isinstance(value, da.Array):
         result, rasters = result_of(value), rasters_of(value)
         if result:
-            return [result.role, _plain(result.origin)]
+            return [result.role, _plain(result.plan)]
         return _plain(rasters) if rasters else value.name
     if dataclasses.is_dataclass(value):
         names = [field.name for field in dataclasses.fields(value) if not _is_secret(field)]
@@ -46,9 +46,9 @@ def _plain(value: Any) -> Any:
     return value if isinstance(value, str | int | float | None) else tokenize(value)
 
 
-def _origins(job: Job) -> list[Origin]:
-    found = (one.origin for array in job.arrays.values() for one in results_under(array).values())
-    return list({origin.token: origin for origin in found}.values())
+def _plans(job: Job) -> list[Plan]:
+    found = (one.plan for array in job.arrays.values() for one in results_under(array).values())
+    return list({plan.token: plan for plan in found}.values())
 
 
 def _is_secret(field: dataclasses.Field[Any]) -> bool:
@@ -70,15 +70,17 @@ def _files_of(raster: Raster) -> list[Location]:
     return [Location.of(file, options) for file in raster.files]
 
 
-class _ZarrFinder(cloudpickle.Pickler):
-    """Walks any object the way that pickle does, and notes the Zarr stores in it."""
+class _InputFinder(cloudpickle.Pickler):
+    """Walks any object the way that pickle does, and notes the stores and files in it."""
 
     def __init__(self) -> None:
         super().__init__(io.BytesIO())
         self.stores: list[Location] = []
 
     def persistent_id(self, obj: Any) -> int | None:
-        if isinstance(obj, zarr.storage.LocalStore):
+        if isinstance(obj, Reader):
+            self.stores.extend(file for raster in obj.rasters for file in _files_of(raster))
+        elif isinstance(obj, zarr.storage.LocalStore):
             self.stores.append(Location.of(obj.root))
         elif isinstance(obj, zarr.storage.FsspecStore):
             fs = getattr(obj.fs, "sync_fs", obj.fs)
@@ -88,9 +90,9 @@ class _ZarrFinder(cloudpickle.Pickler):
         return 0 if isinstance(obj, np.ndarray | zarr.abc.store.Store) else None
 
 
-def _zarr_stores(array: da.Array) -> list[Location]:
-    """Find the stores behind an array that xarray or Dask opened."""
-    finder = _ZarrFinder()
+def _unlabelled_inputs(array: da.Array) -> list[Location]:
+    """Find the inputs of an array that xarray or Dask opened, or whose graph was rebuilt."""
+    finder = _InputFinder()
     for name, needs in array.dask.dependencies.items():
         if not needs and not str(name).startswith(READ):
             # Local threads can also run what cannot be pickled.
@@ -105,16 +107,16 @@ def input_files(job: Job) -> list[Location]:
     # Of the rasters that share a file, any one tells how to open it.
     by_files = {raster.files: raster for array in arrays for raster in rasters_under(array)}
     files = {file for raster in by_files.values() for file in _files_of(raster)}
-    files.update(store for array in arrays for store in _zarr_stores(array))
-    for origin in _origins(job):
-        texts = (value for value in origin.method.settings().values() if isinstance(value, str))
+    files.update(store for array in arrays for store in _unlabelled_inputs(array))
+    for plan in _plans(job):
+        texts = (value for value in plan.method.settings().values() if isinstance(value, str))
         files.update(Location.of(text) for text in texts if names_a_file(text))
     return sorted(files, key=str)
 
 
 def record(job: Job, files: list[Location], zarr_format: int) -> dict[str, Any]:
     """Describe a job by all that bears on what it writes. ``id`` stands for the whole."""
-    methods = [{"method": o.method.name, **o.method.settings()} for o in _origins(job)]
+    methods = [{"method": o.method.name, **o.method.settings()} for o in _plans(job)]
     small = {
         str(name): tokenize(variable.dims, variable.values.tolist())
         for name, variable in job.stack.variables.items()

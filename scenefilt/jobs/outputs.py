@@ -17,7 +17,7 @@ from scenefilt.store import layout
 from scenefilt.store.location import Location
 from scenefilt.tiling import sizes
 from scenefilt.tiling.arrays import as_lazy, compute_small, is_in_memory
-from scenefilt.tiling.results import NOISE, result_of
+from scenefilt.tiling.plan import NOISE, Result, result_of
 from scenefilt.tiling.sources import rasters_of
 
 _DIMS = ("pair", "y", "x")
@@ -35,8 +35,8 @@ class Job:
     arrays, chunks
         The variables that tasks write, and the shape of a stored chunk of each. The client
         writes the others, which are small.
-    origin
-        How ``igram`` was made, if it is a filter's result as `denoise` returned it.
+    plan
+        How ``igram`` was made, if it is a result of `denoise`, or whole pairs of one.
     """
 
     def __init__(self, data: Any) -> None:
@@ -54,10 +54,10 @@ class Job:
         }
         igram = self.arrays["igram"]
         result = result_of(igram)
-        self.origin = result.origin if result and result.role == "igram" else None
+        self.plan = result.plan if result and result.role == "igram" else None
         self.tiles: Tiles = (
-            sizes.tiles_for(self.origin.chain, igram.shape[1:])
-            if self.origin
+            sizes.tiles_for(self.plan.chain, igram.shape[1:])
+            if self.plan
             else sizes.tiles_like(igram.chunks[1:])
         )
         self.chunks = {name: self._chunk(self.stack[name].variable) for name in self.arrays}
@@ -75,7 +75,7 @@ class Job:
 
     def stages(self, store: Location, work: Location, zarr_format: int) -> Stages:
         """Plan the stages. The last one finishes the tiles of ``igram``."""
-        plan = Stages(work)
+        schedule = Stages(work)
         filtered: dict[str, layout.StoredArray] = {}
         copies = []
         groups: dict[Any, list[Any]] = {}
@@ -86,7 +86,7 @@ class Job:
             result, is_image = result_of(array), self.stack[name].dims == _DIMS
             if result and result.role == NOISE and chunk == (1, *array.shape[1:]):
                 whole = chunk[1], chunk[2]
-                plan.copy([(plan.noise(result.origin), target)], Tiles(whole, whole))
+                schedule.copy([(schedule.noise(result.plan), target)], Tiles(whole, whole))
             elif is_image and result and self._is_own(result) and name == result.role:
                 filtered[result.role] = target
             elif is_image and (rasters := rasters_of(array)):
@@ -96,54 +96,54 @@ class Job:
                 key = (array.shape, chunk, is_in_memory(array))
                 groups[key] = [*groups.pop(key, []), (array, target)]
 
-        if copies and not self.origin and not rasters_of(self.arrays["igram"]):
-            plan.copy(copies, self.tiles)
+        if copies and not self.plan and not rasters_of(self.arrays["igram"]):
+            schedule.copy(copies, self.tiles)
             copies = []
         for (_, chunk, _), members in groups.items():
             arrays, targets = zip(*members, strict=True)
-            plan.compute(arrays, chunk, targets)
-        if self.origin:
-            plan.filter(self.origin, self.tiles, filtered, copies)
+            schedule.compute(arrays, chunk, targets)
+        if self.plan:
+            schedule.filter(self.plan, self.tiles, filtered, copies)
         elif copies:
-            plan.copy(copies, self.tiles)
-        plan.stages[-1].name = layout.TILES
-        return plan
+            schedule.copy(copies, self.tiles)
+        schedule.stages[-1].name = layout.TILES
+        return schedule
 
-    def _is_own(self, result: Any) -> bool:
-        return self.origin is not None and result.origin.token == self.origin.token
+    def _is_own(self, result: Result) -> bool:
+        return self.plan is not None and result.plan.token == self.plan.token
 
     @property
     def nbytes(self) -> int:
         """The size of the store if every pixel has data."""
         return sum(int(array.nbytes) for array in self.arrays.values())
 
-    def task_bytes(self, plan: Stages) -> int:
+    def task_bytes(self, schedule: Stages) -> int:
         """Estimate the working memory of the largest task."""
         copying = 4 * self.nbytes * math.prod(self.tiles.tile) // self.stack.igram.size
         filtering = (
-            sizes.task_bytes(origin.chain, sizes.tiles_for(origin.chain, origin.window.shape))
-            for origin in plan.origins
+            sizes.task_bytes(plan.chain, sizes.tiles_for(plan.chain, plan.window.shape))
+            for plan in schedule.plans
         )
         return max(copying, *filtering, 0)
 
     def describe(self) -> dict[str, str]:
         """Say what the job amounts to, as texts by label."""
         nowhere = Location("/")
-        plan = self.stages(nowhere, nowhere, 3)
+        schedule = self.stages(nowhere, nowhere, 3)
         pairs, rows, columns = self.arrays["igram"].shape
-        tile, counts = self.tiles.tile, self.tiles.counts
-        memory = format_bytes(_IDLE_WORKER_BYTES + self.task_bytes(plan))
+        tile, counts, layers = self.tiles.tile, self.tiles.counts, schedule.layers
+        memory = format_bytes(_IDLE_WORKER_BYTES + self.task_bytes(schedule))
         return {
-            "method": ", ".join(origin.method.name for origin in plan.origins) or "none",
+            "method": ", ".join(plan.method.name for plan in schedule.plans) or "none",
             "size": f"{pairs} x {rows} x {columns} (pairs, rows, columns)",
             "tiles": f"{pairs * len(self.tiles)} of {tile[0]} x {tile[1]} pixels, "
             f"{counts[0]} x {counts[1]} to a pair",
-            "halo": f"{max((sizes.margin(o.chain) for o in plan.origins), default=0)} pixels",
-            "tasks": f"{sum(len(stage.indices) for stage in plan.stages)} "
-            f"in {len(plan.stages)} stage{'s' * (len(plan.stages) > 1)}",
+            "halo": f"{max((sizes.margin(p.chain) for p in schedule.plans), default=0)} pixels",
+            "tasks": f"{sum(len(stage.indices) for stage in schedule.stages)} "
+            f"in {len(schedule.stages)} stage{'s' * (len(schedule.stages) > 1)}",
             "memory per worker": f"about {memory} with one thread",
             "output size": f"up to {format_bytes(self.nbytes)}",
-            "scratch space": f"up to {format_bytes(sum(layer.nbytes for layer in plan.layers))}",
+            "scratch space": f"up to {format_bytes(sum(layer.nbytes for layer in layers))}",
         }
 
 

@@ -7,6 +7,7 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import dask.array as da
+from dask.base import tokenize
 
 from scenefilt.jobs import tasks
 from scenefilt.jobs.scratch import Layer, Plane
@@ -17,8 +18,8 @@ from scenefilt.rasters.windows import Tiles, Window, cells
 from scenefilt.store.location import Location
 from scenefilt.tiling import batches, sizes
 from scenefilt.tiling.arrays import is_in_memory
-from scenefilt.tiling.chain import Across, Step
-from scenefilt.tiling.results import NOISE, Origin, Result, results_under
+from scenefilt.tiling.chain import Across, Chain, Step
+from scenefilt.tiling.plan import NOISE, Plan, Result, results_under
 from scenefilt.tiling.sources import rasters_of
 from scenefilt.tiling.tiles import Pair
 
@@ -54,14 +55,15 @@ class GraphStage:
 class _Sources:
     """The rasters of a filter's inputs, and its layers so far."""
 
-    origin: Origin
+    chain: Chain
+    bperp: tuple[float, ...] | None
     igram: Sequence[Raster]
     coherence: Sequence[Raster] | None
     mask: Sequence[Raster] | None
     layers: dict[str, Layer]
 
     def pair(self, number: int, step: Step) -> Pair:
-        bperp, passes = self.origin.inputs.bperp, self.origin.chain.passes
+        bperp, passes = self.bperp, self.chain.passes
         return Pair(
             self.igram[number],
             self.coherence[number] if self.coherence else None,
@@ -88,7 +90,7 @@ class Stages:
 
     Attributes
     ----------
-    stages, layers, origins
+    stages, layers, plans
         The stages so far, the scratch layers that they fill, and the filters that they apply.
     """
 
@@ -97,7 +99,7 @@ class Stages:
         self._sources: dict[str, _Sources] = {}
         self.stages: list[Stage | GraphStage] = []
         self.layers: list[Layer] = []
-        self.origins: list[Origin] = []
+        self.plans: list[Plan] = []
 
     def copy(self, copies: Copies, tiles: Tiles) -> None:
         """Copy stacks of rasters to their targets."""
@@ -124,28 +126,28 @@ class Stages:
 
     def filter(
         self,
-        origin: Origin,
+        plan: Plan,
         tiles: Tiles,
         targets: Mapping[str, Target],
         copies: Copies = (),
         indices: Sequence[Index] | None = None,
     ) -> None:
         """Filter the tiles of a result into targets by role, and copy other rasters alongside."""
-        sources, step = self._prepared(origin), origin.chain.final
+        sources, step = self._prepared(plan), plan.chain.final
         assert step is not None
 
         def task(index: Index) -> tuple[Any, ...]:
-            pair, window = sources.pair(index[0], step), tiles[index[1], index[2]]
+            pair, window = sources.pair(plan.pairs[index[0]], step), tiles[index[1], index[2]]
             beside = _of_pair(copies, index[0])
-            return tasks.filter_into, step, pair, window, origin.window, targets, beside
+            return tasks.filter_into, step, pair, window, plan.window, targets, beside
 
-        self._add("filter", indices or every_tile(len(sources.igram), tiles), task)
+        self._add("filter", indices or every_tile(len(plan.pairs), tiles), task)
 
-    def noise(self, origin: Origin) -> list[Raster]:
+    def noise(self, plan: Plan) -> list[Raster]:
         """Return the noise map of each pair of a result."""
-        layer = self._prepared(origin).layers[NOISE]
-        window = origin.window.in_cells(origin.chain.passes[NOISE].cell)
-        return [Cropped(Plane(layer, pair), window) for pair in range(layer.planes)]
+        layer = self._prepared(plan).layers[NOISE]
+        window = plan.window.in_cells(plan.chain.passes[NOISE].cell)
+        return [Cropped(Plane(layer, pair), window) for pair in plan.pairs]
 
     def _name(self, kind: str) -> str:
         return f"{kind}{len(self.stages)}"
@@ -167,25 +169,25 @@ class Stages:
         self.compute([array], (1, *tiles.tile), [layer])
         return [Plane(layer, plane) for plane in range(len(array))]
 
-    def _prepared(self, origin: Origin) -> _Sources:
+    def _prepared(self, plan: Plan) -> _Sources:
         """Add the stages of a filter's inputs and passes, unless they are there already."""
-        if origin.token not in self._sources:
-            inputs = origin.inputs
+        inputs, key = plan.inputs, tokenize(plan.method, plan.inputs)
+        if key not in self._sources:
             igram = self._rasters(inputs.igram)
             coherence, mask = (
                 None if array is None else self._rasters(array)
                 for array in (inputs.coherence, inputs.mask)
             )
-            sources = _Sources(origin, igram, coherence, mask, {})
-            tiles = sizes.tiles_for(origin.chain, igram[0].shape)
-            for name, step in origin.chain.passes.items():
+            sources = _Sources(plan.chain, inputs.bperp, igram, coherence, mask, {})
+            tiles = sizes.tiles_for(plan.chain, igram[0].shape)
+            for name, step in plan.chain.passes.items():
                 if isinstance(step, Across):
                     sources.layers[name] = self._reduce(step, sources)
                 else:
                     sources.layers[name] = self._sweep(step, sources, tiles)
-            self._sources[origin.token] = sources
-            self.origins.append(origin)
-        return self._sources[origin.token]
+            self._sources[key] = sources
+            self.plans.append(plan)
+        return self._sources[key]
 
     def _sweep(self, step: Step, sources: _Sources, tiles: Tiles) -> Layer:
         numbers = range(len(sources.igram))
@@ -222,9 +224,9 @@ class Stages:
         for key in graph:
             if isinstance(key, tuple) and key[0] in results:
                 used.setdefault(key[0], []).append(key[1:])
-        for token in sorted({results[name].origin.token for name in used}):
+        for token in sorted({results[name].plan.token for name in used}):
             ours = {name: results[name] for name in results if name in used}
-            ours = {name: one for name, one in ours.items() if one.origin.token == token}
+            ours = {name: one for name, one in ours.items() if one.plan.token == token}
             for name, rasters in self._staged(ours, used).items():
                 graph.update(batches.reading(name, ours[name].chunks, used[name], rasters))
         return graph
@@ -232,15 +234,15 @@ class Stages:
     def _staged(
         self, results: Mapping[str, Result], used: Mapping[str, Sequence[Index]]
     ) -> dict[str, Sequence[Raster]]:
-        """Return rasters for the arrays of one origin, good for the chunks that are used."""
-        origin = next(iter(results.values())).origin
-        tiles, pairs = sizes.tiles_for(origin.chain, origin.window.shape), len(origin.inputs.igram)
+        """Return rasters for the arrays of one plan, good for the chunks that are used."""
+        plan = next(iter(results.values())).plan
+        tiles, pairs = sizes.tiles_for(plan.chain, plan.window.shape), len(plan.pairs)
         rasters: dict[str, Sequence[Raster]] = {}
         targets: dict[str, Target] = {}
         needed: set[Index] = set()
         for name, result in results.items():
             if result.role == NOISE:
-                rasters[name] = self.noise(origin)
+                rasters[name] = self.noise(plan)
                 continue
             dtype = "complex64" if result.role == "igram" else "float32"
             targets[result.role] = layer = self._layer(tiles, pairs, dtype=dtype, is_image=True)
@@ -250,5 +252,5 @@ class Stages:
                 (at[0], *tile) for at in used[name] for tile in tiles.touching(windows[at[1:]])
             }
         if needed:
-            self.filter(origin, tiles, targets, indices=sorted(needed))
+            self.filter(plan, tiles, targets, indices=sorted(needed))
         return rasters

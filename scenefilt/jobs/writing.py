@@ -5,7 +5,6 @@ import dataclasses
 import errno
 import functools
 import logging
-import os
 import shutil
 import time
 from collections.abc import Iterator
@@ -18,7 +17,9 @@ from scenefilt.jobs import identity, runners, tasks
 from scenefilt.jobs.claim import Claim, refuse_own_input
 from scenefilt.jobs.outputs import Job
 from scenefilt.jobs.schedule import Stages
+from scenefilt.paths import PathLike
 from scenefilt.progress import Progress, Report, reporting
+from scenefilt.stack.kinds import Labelled
 from scenefilt.store import layout, metadata
 from scenefilt.store.location import Location
 from scenefilt.tiling.tiles import rehearse
@@ -36,7 +37,8 @@ class Summary:
     store
         The store's absolute path, or its URL without credentials.
     residues_before, residues_after
-        Residues of each pair, if the data are a filter's result as `denoise` returned it.
+        Residues of each pair, if the data are a filter's result as `denoise` returned it,
+        or pairs of one.
     seconds
         Wall time of this run.
     tiles, tiles_resumed
@@ -52,8 +54,8 @@ class Summary:
 
 
 def write(
-    data: Any,
-    store: str | os.PathLike[str],
+    data: Labelled,
+    store: PathLike,
     *,
     overwrite: bool = False,
     zarr_format: int = 3,
@@ -116,8 +118,8 @@ def run(
     job.load_small()
     claim = Claim(store, identity.record(job, files, zarr_format), overwrite)
     claim.resumes()  # before the lock, which would leave a file in a folder that is not ours
-    plan = job.stages(store, claim.work, zarr_format)
-    tiles = len(plan.stages[-1].indices)
+    schedule = job.stages(store, claim.work, zarr_format)
+    tiles = len(schedule.stages[-1].indices)
 
     with _explained(store), claim.held():
         resumes = claim.resumes()
@@ -126,13 +128,13 @@ def run(
         if not (resumes and attributes.get(layout.COMPLETE)):
             layout_with = functools.partial(_files, job, zarr_format)
             unfinished = layout_with({layout.COMPLETE: False})
-            runner = runners.current(job.task_bytes(plan))
+            runner = runners.current(job.task_bytes(schedule))
             try:
-                _check(runner, claim, plan, files)
+                _check(runner, claim, schedule, files)
                 if not resumes:
-                    claim.start(unfinished, {one.name: len(one.indices) for one in plan.stages})
-                    _warn_of_space(store, job.nbytes + sum(one.nbytes for one in plan.layers))
-                resumed = _run_stages(runner, plan, claim, progress)
+                    claim.start(unfinished, {one.name: len(one.indices) for one in schedule.stages})
+                    _warn_of_space(store, job.nbytes + sum(one.nbytes for one in schedule.layers))
+                resumed = _run_stages(runner, schedule, claim, progress)
             finally:
                 runner.stop()
             attributes = _closing_attributes(job, claim, tiles)
@@ -154,15 +156,15 @@ def _files(job: Job, zarr_format: int, attributes: dict[str, Any]) -> dict[str, 
     return metadata.files(stack, job.chunks, zarr_format, attributes)
 
 
-def _check(runner: runners.Runner, claim: Claim, plan: Stages, files: list[Location]) -> None:
+def _check(runner: runners.Runner, claim: Claim, schedule: Stages, files: list[Location]) -> None:
     """Find what can be found to be wrong while the old result is still there."""
     for file in files:
         if not file.is_readable():
             raise InputError(f"cannot read the input {file}; check that it is still there")
     runner.check(claim.shared, files)
     # On one worker only, so that the others find the compiled kernels in numba's cache.
-    for origin in plan.origins:
-        runner.submit("rehearse", rehearse, origin.chain).result()
+    for plan in schedule.plans:
+        runner.submit("rehearse", rehearse, plan.chain).result()
 
 
 def _warn_of_space(store: Location, needed: int) -> None:
@@ -171,16 +173,16 @@ def _warn_of_space(store: Location, needed: int) -> None:
         _LOG.warning("%s may need %s, and its disk has %s free", store, *sizes)
 
 
-def _run_stages(runner: runners.Runner, plan: Stages, claim: Claim, progress: Report) -> int:
+def _run_stages(runner: runners.Runner, schedule: Stages, claim: Claim, progress: Report) -> int:
     """Run the tasks that left no marker, and return how many tiles did leave one."""
     claim.work.make_folder()
-    finished = {stage.name: tasks.finished(claim.work, stage.name) for stage in plan.stages}
-    done, total = sum(map(len, finished.values())), sum(len(one.indices) for one in plan.stages)
+    finished = {stage.name: tasks.finished(claim.work, stage.name) for stage in schedule.stages}
+    done, total = sum(map(len, finished.values())), sum(len(one.indices) for one in schedule.stages)
     if done:
         _LOG.info("resuming %s: %d of %d tasks are done", claim.store, done, total)
     try:
         progress(done, total)
-        for stage in plan.stages:
+        for stage in schedule.stages:
             missing = [index for index in stage.indices if index not in finished[stage.name]]
             for count in runner.run(stage, missing, claim.work) if missing else ():
                 done += count
@@ -200,7 +202,7 @@ def _closing_attributes(job: Job, claim: Claim, tiles: int) -> dict[str, Any]:
             f"only {len(counts)} of {tiles} tiles reached {claim.store}; check that every worker "
             "has it at the same path, and run the same command again"
         )
-    if not job.origin:
+    if not job.plan:
         return {layout.COMPLETE: True}
     before, after = ([0] * job.stack.sizes["pair"] for _ in range(2))
     for (pair, *_), found in counts.items():

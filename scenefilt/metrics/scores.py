@@ -1,18 +1,17 @@
 """Residues, and the scores that reduce each pair to one number."""
 
-from typing import Any
-
 import numpy as np
 import xarray as xr
 
 from scenefilt.errors import InputError
 from scenefilt.metrics import maps
 from scenefilt.metrics.layers import measured
+from scenefilt.stack.kinds import Image
 
 _PIXELS = ("y", "x")
 
 
-def residue_map(data: Any) -> xr.DataArray:
+def residue_map(data: Image) -> xr.DataArray:
     """Map the residues: the wrapped differences around each loop of four pixels, in cycles.
 
     Returns
@@ -25,12 +24,12 @@ def residue_map(data: Any) -> xr.DataArray:
     return measured(maps.charges, data, halo=1, dtype=np.int8).rename("residue_map")
 
 
-def residue_count(data: Any) -> xr.DataArray:
+def residue_count(data: Image) -> xr.DataArray:
     """Count the residues of either sign in each pair."""
     return (residue_map(data) != 0).sum(_PIXELS).rename("residue_count")
 
 
-def residue_reduction(before: Any, after: Any) -> xr.DataArray:
+def residue_reduction(before: Image, after: Image) -> xr.DataArray:
     """Return the share of each pair's residues that a filter removed; NaN if it had none."""
     had, has = residue_count(before), residue_count(after)
     if had.size != has.size:
@@ -39,17 +38,17 @@ def residue_reduction(before: Any, after: Any) -> xr.DataArray:
     return (1 - has.data.reshape(had.shape) / had).rename("residue_reduction")
 
 
-def mse(data: Any, reference: Any) -> xr.DataArray:
+def mse(data: Image, reference: Image) -> xr.DataArray:
     """Return each pair's mean squared wrapped difference from a reference, in rad^2."""
     return _mean(measured(maps.squared_error, data, reference), "mse")
 
 
-def rmse(data: Any, reference: Any) -> xr.DataArray:
+def rmse(data: Image, reference: Image) -> xr.DataArray:
     """Return the square root of `mse`, in radians."""
     return (mse(data, reference) ** 0.5).rename("rmse")
 
 
-def mssim(data: Any, reference: Any) -> xr.DataArray:
+def mssim(data: Image, reference: Image) -> xr.DataArray:
     """Return each pair's mean structural similarity to a reference; 1 is a perfect match.
 
     The wrapped phases are compared as images of range 2 pi, in Gaussian windows of 11 x 11
@@ -58,7 +57,7 @@ def mssim(data: Any, reference: Any) -> xr.DataArray:
     return _mean(measured(maps.ssim, data, reference, halo=maps.SSIM_RADIUS), "mssim")
 
 
-def gmsm(data: Any, reference: Any) -> xr.DataArray:
+def gmsm(data: Image, reference: Image) -> xr.DataArray:
     """Return each pair's mean gradient magnitude similarity to a reference, from 0 to 1.
 
     The gradients are Prewitt's, of the wrapped phase, and the stabilising constant is 0.0026.
@@ -67,7 +66,7 @@ def gmsm(data: Any, reference: Any) -> xr.DataArray:
     return _mean(measured(maps.gms, data, reference, halo=1), "gmsm")
 
 
-def metric_q(data: Any) -> xr.DataArray:
+def metric_q(data: Image) -> xr.DataArray:
     """Return each pair's no-reference metric Q, which rises with sharp, oriented structure.
 
     This is the mean of ``s1 * (s1 - s2) / (s1 + s2)`` over the complete patches of 8 x 8 pixels,

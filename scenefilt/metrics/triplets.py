@@ -8,9 +8,10 @@ import xarray as xr
 from scenefilt.errors import InputError
 from scenefilt.metrics import maps
 from scenefilt.metrics.layers import measured
+from scenefilt.stack.kinds import Image
 
 
-def closure_phase(stack: Any) -> xr.DataArray:
+def closure_phase(stack: Image) -> xr.DataArray:
     """Add up the phase around every triplet of dates whose three pairs are in the stack.
 
     Single-look interferograms close exactly. Multilooking and filtering each pair on its own

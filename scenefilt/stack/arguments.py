@@ -43,13 +43,8 @@ def values_of(variable: xr.Variable) -> Any:
     return variable.data
 
 
-def is_radians(array: Any) -> bool:
-    """Say whether an array holds phase, not complex values."""
-    return bool(array.dtype.kind == "f")
-
-
-def phasors(array: Any, *, transient: bool = False) -> da.Array:
-    """Turn an interferogram or a stack of them into lazy complex64 (pair, y, x)."""
+def check_image(array: Any) -> None:
+    """Refuse an array that is not an interferogram or a stack of them."""
     if array.dtype.kind not in "cf":
         raise InputError(
             f"the data are {array.dtype}; give complex values, or wrapped radians as floats"
@@ -59,14 +54,16 @@ def phasors(array: Any, *, transient: bool = False) -> da.Array:
     if not all(side > 0 for side in array.shape):
         mend = "call compute_chunk_sizes()" if np.isnan(array.shape).any() else "check the slices"
         raise InputError(f"the data have shape {array.shape}, with no pixels to filter; {mend}")
-    if isinstance(array, np.ma.MaskedArray):
-        array = array.filled(np.nan)
-    if is_radians(array) and not isinstance(array, da.Array):
+
+
+def phasors(array: Any, *, transient: bool = False) -> da.Array:
+    """Turn a (pair, y, x) stack, complex or in radians, into lazy complex64."""
+    if array.dtype.kind == "c":
+        return as_lazy(array, transient=transient).astype(np.complex64)
+    if not isinstance(array, da.Array):
         _check_wrapped(array)
-    stack = as_lazy(array if array.ndim == 3 else array[None], transient=transient)
-    if is_radians(stack):
-        return stack.map_blocks(_from_radians, meta=np.empty((0, 0, 0), np.complex64))
-    return stack.astype(np.complex64)
+    stack = as_lazy(array, transient=transient)
+    return stack.map_blocks(_from_radians, meta=np.empty((0, 0, 0), np.complex64))
 
 
 def _check_wrapped(phase: NDArray[Any]) -> None:

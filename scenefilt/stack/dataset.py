@@ -3,11 +3,13 @@
 from collections.abc import Hashable, Iterable
 from typing import Any
 
+import dask.array as da
 import numpy as np
 import xarray as xr
 
 from scenefilt.errors import InputError
-from scenefilt.stack.arguments import image_dims, phasors
+from scenefilt.stack.arguments import check_image, image_dims, phasors, values_of
+from scenefilt.stack.kinds import Image
 
 DIMS = ("pair", "y", "x")
 #: Names of variables by their role, the likeliest first, in lower case.
@@ -19,6 +21,7 @@ NAMES = {
     "coherence": ("coherence", "coherencemagnitude", "coh", "correlation", "corr", "cor", "cc"),
     "mask": ("mask", "watermask", "water_mask"),
 }
+_PACKING = ("scale_factor", "add_offset", "_FillValue")
 _NOT_PHASE = ("unw", "coh", "corr", "mask", "amp", "quality", "height", "dem", "lat", "lon")
 
 
@@ -84,20 +87,26 @@ def _renaming(data: xr.Dataset, name: Hashable) -> dict[Hashable, Hashable]:
 
 
 def _as_dataset(data: Any) -> xr.Dataset:
-    if isinstance(data, xr.DataArray):
-        return data.to_dataset(name="igram")
-    if not isinstance(data, xr.Dataset):
-        raise InputError(f"expected a Dataset or a DataArray, not a {type(data).__name__}")
-    return data
+    if isinstance(data, xr.Dataset):
+        return data
+    if not hasattr(data, "__array__") and not isinstance(data, list | tuple):
+        raise InputError(f"cannot filter a {type(data).__name__}; open files with open_stack first")
+    if not isinstance(data, xr.DataArray | da.Array):
+        data = np.asanyarray(data)
+    check_image(data)
+    image = data if isinstance(data, xr.DataArray) else xr.DataArray(data, dims=DIMS[-data.ndim :])
+    return image.to_dataset(name="igram")
 
 
-def as_stack(data: xr.Dataset | xr.DataArray) -> xr.Dataset:
-    """View any xarray object as the standard Dataset, lazily and without changing it.
+def as_stack(data: Image, *, transient: bool = False) -> xr.Dataset:
+    """View any array or xarray object as the standard Dataset, lazily and without changing it.
 
     Parameters
     ----------
     data
         Complex values or wrapped radians, with two or three dimensions of any names and order.
+    transient
+        The stack is computed at once, so pixels in memory need not be copied.
 
     Returns
     -------
@@ -109,23 +118,23 @@ def as_stack(data: xr.Dataset | xr.DataArray) -> xr.Dataset:
     stack = data.rename(_renaming(data, _igram_name(data))).copy(deep=False)
     if "spatial_ref" in stack.data_vars:
         stack = stack.set_coords("spatial_ref")
+    check_image(stack["igram"])
+    stack.variables["igram"].data = values_of(stack["igram"].variable)
     if "pair" not in stack["igram"].dims:
         stack = _with_pair_axis(stack)
     stack = stack.transpose(*DIMS, ...)
     igram = stack["igram"].variable
-    if igram.chunks is None and not isinstance(igram._data, np.ndarray):
-        igram = igram.chunk({"pair": 1, "y": 2048, "x": 2048})  # opened lazily, without Dask
     if igram.chunks is None or igram.dtype != np.complex64:
-        igram = _replaced(igram, phasors(igram.data))
+        igram = replaced(igram, phasors(igram.data, transient=transient))
     stack["igram"] = igram
     if "coherence" in stack:
         stack["coherence"] = _coherence(stack["coherence"].variable, igram)
     return stack
 
 
-def _replaced(variable: xr.Variable, values: Any) -> xr.Variable:
-    """Give a variable values of another type, dropping what described the old ones."""
-    stale = ("units", "scale_factor", "add_offset", "_FillValue")
+def replaced(variable: xr.Variable, values: Any) -> xr.Variable:
+    """Give a variable new values, dropping what described the old ones on disk."""
+    stale = (*_PACKING, "units") if values.dtype != variable.dtype else _PACKING
     attrs = {key: value for key, value in variable.attrs.items() if key not in stale}
     encoding = {key: value for key, value in variable.encoding.items() if key == "grid_mapping"}
     return xr.Variable(variable.dims, values, attrs, encoding)
@@ -156,11 +165,23 @@ def _coherence(coherence: xr.Variable, igram: xr.Variable) -> xr.Variable:
     if coherence.dtype == np.float32:
         return coherence
     values = coherence.data / 255 if coherence.dtype == np.uint8 else abs(coherence.data)
-    return _replaced(coherence, values.astype(np.float32))
+    return replaced(coherence, values.astype(np.float32))
 
 
-def like_input(result: xr.Dataset, given: xr.Dataset) -> xr.Dataset:
-    """Undo `as_stack` on a result: restore the names, rank, order and units of ``given``."""
+def like_input(result: xr.Dataset, given: Image) -> Any:
+    """Undo `as_stack` on a result: restore the kind, names, rank, order and units of ``given``."""
+    result = _like_dataset(result, _as_dataset(given))
+    if isinstance(given, xr.Dataset):
+        return result
+    if isinstance(given, xr.DataArray):
+        image = result["igram"]
+        image.name = given.name
+        image.attrs = {key: value for key, value in result.attrs.items() if key not in _PACKING}
+        return image
+    return result["igram"].data
+
+
+def _like_dataset(result: xr.Dataset, given: xr.Dataset) -> xr.Dataset:
     name = _igram_name(given)
     original, result = given[name], result.copy(deep=False)
     igram = result["igram"].variable

@@ -1,9 +1,7 @@
 """The lazy graph against whole-array answers, and the chunks that it settles on."""
 
 import dataclasses
-import gc
 import os
-import pickle
 import subprocess
 import sys
 
@@ -21,7 +19,7 @@ import scenefilt as sf
 from scenefilt.filters import make_filter
 from scenefilt.kernels.blocks import Block
 from scenefilt.rasters.windows import Window
-from scenefilt.tiling import results, sizes
+from scenefilt.tiling import sizes
 from scenefilt.tiling.chain import Chain, Step
 from scenefilt.tiling.sources import rasters_of
 
@@ -97,6 +95,9 @@ def test_rasters_are_found_behind_a_selection_of_pairs_and_nothing_else(chunk):
         stack[:, [0, *range(9)]],
         stack[:, 1:],
         stack[:0],
+        stack[:, :5],
+        stack[:, None, 0],
+        stack[1],
         stack[[1, 0]] * 1,
         stack[[1, 0]].swapaxes(1, 2),
         stack[[1, 0]].persist(),
@@ -110,21 +111,9 @@ def test_a_pass_is_zero_without_a_call_where_there_is_no_data():
     np.testing.assert_array_equal(layer, np.zeros((2, 2, 3), np.float32), strict=True)
 
 
-def test_an_origin_is_known_while_its_result_lives_and_never_travels():
-    gc.collect()
-    known = set(results._TAGS)
-    clean = sf.denoise(da.from_array(scene(1, (200, 200))), "boxcar")
-    assert results.result_of(clean).origin.method == make_filter("boxcar")
-    assert results.result_of(clean * 1) is results.result_of(clean.persist()) is None
-    assert len(pickle.dumps(results._TAGS[clean.name])) < 200
-    del clean
-    gc.collect()
-    assert set(results._TAGS) <= known
-
-
 BLAS = """
 import concurrent.futures, threading, numpy, threadpoolctl
-from scenefilt.tiling.blas import one_thread
+from scenefilt.kernels.blas import one_thread
 
 def threads():
     return threadpoolctl.threadpool_info()[0]["num_threads"]

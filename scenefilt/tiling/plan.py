@@ -1,0 +1,93 @@
+"""The plan of a filter's result, which travels with the lazy arrays that it makes."""
+
+import dataclasses
+import functools
+from typing import NamedTuple
+
+import dask.array as da
+import numpy as np
+from dask.base import tokenize
+
+from scenefilt.filters.base import Filter
+from scenefilt.rasters.windows import Window
+from scenefilt.tiling.arrays import cropped, rechunked
+from scenefilt.tiling.chain import QUALITY, Chain
+from scenefilt.tiling.labels import label_of, labelled, labels_under
+from scenefilt.tiling.overlap import Graph, Inputs
+from scenefilt.tiling.sizes import Sizes
+
+#: The layer whose first channel is stored with a result.
+NOISE = "noise"
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Plan:
+    """A filter, its inputs, and the window and the pairs of them that are the result."""
+
+    method: Filter
+    inputs: Inputs
+    window: Window
+    pairs: tuple[int, ...]
+
+    @classmethod
+    def of(cls, method: Filter, inputs: Inputs, region: Window) -> "Plan":
+        """Plan a region of every pair, keeping of the inputs only what can bear on it."""
+        chain = Chain.of_filter(method)
+        context = region.padded(chain.reach, chain.grid, inputs.igram.shape[1:])
+        coherence, mask = (
+            None if array is None else cropped(array, context)
+            for array in (inputs.coherence, inputs.mask)
+        )
+        inputs = Inputs(cropped(inputs.igram, context), coherence, mask, inputs.bperp)
+        return cls(method, inputs, region.within(context), tuple(range(len(inputs.igram))))
+
+    @functools.cached_property
+    def token(self) -> str:
+        """A name that only an equal plan has, in any process."""
+        return tokenize(self.method, self.inputs, tuple(self.window), self.pairs)
+
+    @property
+    def chain(self) -> Chain:
+        """The filter's steps."""
+        return Chain.of_filter(self.method)
+
+
+class Result(NamedTuple):
+    """One array that a plan makes. Its role is the name of its variable, such as ``quality``."""
+
+    plan: Plan
+    role: str
+    chunks: tuple[Sizes, ...]
+
+
+def lazy_results(plan: Plan) -> dict[str, da.Array]:
+    """Make the (pair, y, x) arrays of a plan of all pairs, by role. ``noise`` is in cells."""
+    chain = plan.chain
+    assert chain.final is not None
+    graph = Graph(chain, plan.inputs)
+    images = {"igram": graph.add(chain.final), "quality": graph.add(QUALITY, with_coherence=False)}
+    arrays = {
+        role: cropped(rechunked(image, *graph.chunks), plan.window)
+        for role, image in images.items()
+    }
+    if NOISE in chain.passes and not chain.is_shared(NOISE):
+        cells = plan.window.in_cells(chain.passes[NOISE].cell)
+        arrays[NOISE] = graph.layers[NOISE][0, :, *cells.slices]
+    for role, array in arrays.items():
+        name = f"{role}-{plan.token}"
+        own = da.blockwise(np.ascontiguousarray, "pyx", array, "pyx", meta=array._meta, name=name)
+        arrays[role] = labelled(own, Result(plan, role, own.chunks))
+    return arrays
+
+
+def results_under(array: da.Array) -> dict[str, Result]:
+    """Find the results of filters that an array is, or is computed from, by their Dask names."""
+    return labels_under(array, Result)
+
+
+def result_of(array: da.Array) -> Result | None:
+    """Return how an array is made, if it is one of `lazy_results` or whole pairs of one."""
+    if not (found := label_of(array, Result)):
+        return None
+    (plan, role, _), pairs = found
+    return Result(dataclasses.replace(plan, pairs=tuple(pairs)), role, array.chunks)
