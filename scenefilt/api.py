@@ -4,7 +4,7 @@ import json
 import logging
 import os
 from collections.abc import Hashable
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import dask.array as da
 import numpy as np
@@ -28,7 +28,10 @@ Given = TypeVar("Given", bound=Image)
 
 _PATCH_DIMS = ("pair", "patch_y", "patch_x")
 #: The images that a filter adds to a stack, and what they are.
-_ADDED = {"quality": {"long_name": "how far the filtered phase can be trusted, 0 to 1"}}
+_ADDED = {
+    "quality": {"long_name": "how far the filtered phase can be trusted, 0 to 1"},
+    "phase_std": {"long_name": "expected RMS error of the filtered phase", "units": "radians"},
+}
 
 
 def denoise(
@@ -65,8 +68,9 @@ def denoise(
     Returns
     -------
     The kind that was given, with NaN for no data: complex64, or float32 radians for radians.
-    Only a NumPy array is computed at once. A Dataset gains ``quality``, the ``noise`` map of a
-    method that has one, and attributes that record the method and all its options.
+    Only a NumPy array is computed at once. A Dataset gains ``quality``, attributes that record
+    the method and all its options and, from a method that gives them, the ``noise`` map and
+    ``phase_std``, the expected RMS error of the filtered phase in radians.
     """
     chosen = make_filter(method, **options)
     at_once = not isinstance(data, Labelled | da.Array)
@@ -76,8 +80,8 @@ def denoise(
     result = _with_results(stack, Plan.of(chosen, _inputs(chosen, stack, mask), area), area)
     result.attrs = _provenance(stack.attrs, chosen, window, mask)
     result.encoding = {k: v for k, v in stack.encoding.items() if k != "unlimited_dims"}
-    result = like_input(result, data)
-    return compute_here(result) if at_once else result
+    lazy = like_input(result, data)
+    return cast(Given, compute_here(lazy) if at_once else lazy)
 
 
 def estimate_noise(

@@ -2,11 +2,17 @@
 
 import abc
 import dataclasses
+from pathlib import Path
 from typing import Any, ClassVar
+
+import numpy as np
+from numpy.typing import NDArray
 
 from scenefilt.filters.options import options_of
 from scenefilt.kernels import phasor
-from scenefilt.kernels.blocks import Block, Complex, Pass, Reduction
+from scenefilt.kernels.blocks import Block, Complex, Pass, Real, Reduction
+
+_SHIPPED = Path(__file__).with_name("weights")
 
 
 @dataclasses.dataclass(frozen=True)
@@ -53,18 +59,41 @@ class Filter(abc.ABC):
         """Whether these options leave the input exactly as it is."""
         return False
 
+    @property
+    def gives_std(self) -> bool:
+        """Whether `estimate` also returns the expected error, which becomes ``phase_std``."""
+        return False
+
+    @property
+    def files(self) -> tuple[Path, ...]:
+        """The files whose content bears on the result: by default, the method's weights."""
+        weights = Path(getattr(self, "weights", None) or _SHIPPED / f"{self.name}.onnx")
+        return (weights,) if weights.is_file() else ()
+
     @abc.abstractmethod
-    def estimate(self, block: Block) -> Complex:
+    def estimate(self, block: Block) -> Complex | tuple[Complex, Real]:
         """Return a new array, shaped like the block, whose angle is the filtered phase.
 
         Its magnitude, and its values outside the core and at pixels with no data, do not matter.
+        With `gives_std`, return it together with the expected RMS error of that phase in radians.
         """
 
     def __call__(self, block: Block) -> Complex:
         """Filter one block: the new phase with the input's amplitude, and NaN for no data."""
-        if self.is_identity or not phasor.any_valid(block.igram):
-            return phasor.masked(block.igram)
-        return phasor.with_amplitude(self.estimate(block), block.igram)
+        return self.layers(block)["igram"]
+
+    def layers(self, block: Block) -> dict[str, NDArray[Any]]:
+        """Filter one block into ``igram`` and, with `gives_std`, ``phase_std``."""
+        given = block.igram
+        if not phasor.any_valid(given) or (self.is_identity and not self.gives_std):
+            unknown = {"phase_std": np.full(given.shape, np.nan, np.float32)}
+            return {"igram": phasor.masked(given), **(unknown if self.gives_std else {})}
+        found: Any = self.estimate(block)
+        if not self.gives_std:
+            return {"igram": phasor.with_amplitude(found, given)}
+        igram = phasor.masked(given) if self.is_identity else phasor.with_amplitude(found[0], given)
+        std = np.where(np.isnan(igram), np.nan, found[1]).astype(np.float32, copy=False)
+        return {"igram": igram, "phase_std": std}
 
     def settings(self) -> dict[str, Any]:
         """Return every option by name, as plain values for provenance."""

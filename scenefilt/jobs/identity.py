@@ -16,6 +16,7 @@ import zarr.abc.store
 import zarr.storage
 from dask.base import tokenize
 
+from scenefilt.filters.base import Filter
 from scenefilt.jobs.outputs import Job
 from scenefilt.paths import names_a_file
 from scenefilt.rasters.protocol import Raster
@@ -114,9 +115,14 @@ def input_files(job: Job) -> list[Location]:
     return sorted(files, key=str)
 
 
+def _settings(method: Filter) -> dict[str, Any]:
+    content = hashlib.sha256(b"".join(file.read_bytes() for file in method.files)).hexdigest()
+    return {"method": method.name, **method.settings(), "content of the weights": content[:16]}
+
+
 def record(job: Job, files: list[Location], zarr_format: int) -> dict[str, Any]:
     """Describe a job by all that bears on what it writes. ``id`` stands for the whole."""
-    methods = [{"method": o.method.name, **o.method.settings()} for o in _plans(job)]
+    methods = [_settings(plan.method) for plan in _plans(job)]
     small = {
         str(name): tokenize(variable.dims, variable.values.tolist())
         for name, variable in job.stack.variables.items()

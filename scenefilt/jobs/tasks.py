@@ -84,10 +84,10 @@ def filter_into(
     targets: Mapping[str, Target],
     copies: Sequence[tuple[Raster, Target]],
 ) -> tuple[int, int]:
-    """Filter a window of the result into the targets ``igram`` and ``quality``."""
+    """Filter a window of the result into the target of each role."""
     copy(index, window, copies)
     core = window.shifted(result.top, result.left)
     tile = filter_tile(step, pair, core, result, "quality" in targets)
     for role, target in targets.items():
-        target.put(index, getattr(tile, role, None))
+        target.put(index, tile.layers[role] if tile else None)
     return (tile.residues_before, tile.residues_after) if tile else (0, 0)

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from scenefilt.errors import InputError
 from scenefilt.kernels.phasor import turn
-from scenefilt.rasters.windows import Shape, Window
+from scenefilt.rasters.windows import Window
 from scenefilt.tiling.arrays import as_lazy, compute_small
 from scenefilt.tiling.sources import DEFAULT_CHUNK
 
@@ -130,7 +130,7 @@ def _four(values: Any, kind: type, wanted: str) -> Sequence[Any]:
     return listed
 
 
-def window_of(region: Any, bounds: Any, scene: Shape, centres: Sequence[Any]) -> Window | None:
+def window_of(region: Any, bounds: Any, scene: Any, centres: Sequence[Any]) -> Window | None:
     """Turn a region in pixels, or bounds on the map, into a window of the scene.
 
     ``centres`` are the y and x coordinates, or None for each that is not known.

@@ -22,7 +22,20 @@ NAMES = {
     "mask": ("mask", "watermask", "water_mask"),
 }
 _PACKING = ("scale_factor", "add_offset", "_FillValue")
-_NOT_PHASE = ("unw", "coh", "corr", "mask", "amp", "quality", "height", "dem", "lat", "lon")
+_NOT_PHASE = (
+    "std",
+    "noise",
+    "unw",
+    "coh",
+    "corr",
+    "mask",
+    "amp",
+    "quality",
+    "height",
+    "dem",
+    "lat",
+    "lon",
+)
 
 
 def images(data: xr.Dataset) -> list[Hashable]:

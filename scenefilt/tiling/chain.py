@@ -1,6 +1,7 @@
 """A filter and its passes as one chain of steps, with the geometry of each settled."""
 
 import dataclasses
+import functools
 import math
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -16,6 +17,8 @@ from scenefilt.rasters.views import NO_DATA
 from scenefilt.rasters.windows import Window, cells, round_up
 
 FILTERED = "<filtered>"
+# One task makes both layers, and a Dask chunk is one array.
+_WITH_STD = np.dtype([("igram", np.complex64), ("phase_std", np.float32)])
 
 
 @dataclasses.dataclass(frozen=True)
@@ -34,7 +37,7 @@ class Step:
     channels: int | None = None
     cell: int = 1
     summed: bool = False
-    dtype: str = "float32"
+    dtype: np.dtype[Any] = np.dtype(np.float32)  # noqa: RUF009 (immutable)
 
     def __call__(self, block: Block, core: Window) -> NDArray[Any]:
         """Compute the cells of ``core``, which is counted from the block's corner."""
@@ -52,7 +55,10 @@ class Step:
         """Return the result for a window of cells with no data."""
         if self.channels is not None:
             return np.zeros(self._shape(window.shape), self.dtype)
-        return np.full(window.shape, NO_DATA if self.dtype == "complex64" else np.nan, self.dtype)
+        blank = np.empty(window.shape, self.dtype)
+        for image in images_of(blank).values():
+            image[...] = NO_DATA if image.dtype.kind == "c" else np.nan
+        return blank
 
     def _shape(self, sides: Sequence[int]) -> tuple[int, ...]:
         return (*sides,) if self.channels is None else (self.channels, *sides)
@@ -74,8 +80,22 @@ class Across:
             return np.asarray(self.function(np.ascontiguousarray(layer)), np.float32)
 
 
+def images_of(filtered: Any) -> dict[str, Any]:
+    """View the result of a filter's step, in NumPy or Dask, as its images by role."""
+    return {name: filtered[name] for name in filtered.dtype.names or ()} or {"igram": filtered}
+
+
+def _with_std(method: Filter, block: Block) -> NDArray[Any]:
+    layers = method.layers(block)
+    both = np.empty(layers["igram"].shape, _WITH_STD)
+    for name, image in layers.items():
+        both[name] = image
+    return both
+
+
 def _rate(block: Block) -> Real:
-    return quality.quality(block.igram, block.layers[FILTERED])
+    filtered = images_of(block.layers[FILTERED])["igram"]
+    return quality.quality(block.igram, np.ascontiguousarray(filtered))
 
 
 QUALITY = Step("quality", _rate, round_up(quality.HALO, quality.GRID), quality.GRID, (FILTERED,))
@@ -111,7 +131,10 @@ class Chain:
         passes = cls.of_passes(method.passes, method.bytes_per_pixel).passes
         grid = math.lcm(method.grid, *(passes[name].cell for name in method.needs))
         halo = round_up(method.halo, grid)
-        final = Step(FILTERED, method, halo, grid, tuple(method.needs), dtype="complex64")
+        final = Step(FILTERED, method, halo, grid, tuple(method.needs), dtype=np.dtype("c8"))
+        if method.gives_std:
+            both = functools.partial(_with_std, method)
+            final = dataclasses.replace(final, function=both, dtype=_WITH_STD)
         return cls(passes, final, method.bytes_per_pixel)
 
     @property

@@ -11,7 +11,7 @@ from dask.base import tokenize
 from scenefilt.filters.base import Filter
 from scenefilt.rasters.windows import Window
 from scenefilt.tiling.arrays import cropped, rechunked
-from scenefilt.tiling.chain import QUALITY, Chain
+from scenefilt.tiling.chain import QUALITY, Chain, images_of
 from scenefilt.tiling.labels import label_of, labelled, labels_under
 from scenefilt.tiling.overlap import Graph, Inputs
 from scenefilt.tiling.sizes import Sizes
@@ -65,7 +65,8 @@ def lazy_results(plan: Plan) -> dict[str, da.Array]:
     chain = plan.chain
     assert chain.final is not None
     graph = Graph(chain, plan.inputs)
-    images = {"igram": graph.add(chain.final), "quality": graph.add(QUALITY, with_coherence=False)}
+    images = images_of(graph.add(chain.final))
+    images["quality"] = graph.add(QUALITY, with_coherence=False)
     arrays = {
         role: cropped(rechunked(image, *graph.chunks), plan.window)
         for role, image in images.items()

@@ -12,7 +12,7 @@ from scenefilt.kernels.blocks import Block, Complex, Real
 from scenefilt.rasters.protocol import Raster
 from scenefilt.rasters.views import apply_mask
 from scenefilt.rasters.windows import Shape, Window
-from scenefilt.tiling.chain import FILTERED, QUALITY, Across, Chain, Step
+from scenefilt.tiling.chain import FILTERED, QUALITY, Across, Chain, Step, images_of
 
 
 @dataclasses.dataclass(frozen=True)
@@ -40,10 +40,9 @@ class Pair:
 
 @dataclasses.dataclass(frozen=True)
 class Tile:
-    """A filtered tile, and the residues of the loops whose upper left pixel is in it."""
+    """A tile's images by role, and the residues of the loops whose upper left pixel is in it."""
 
-    igram: Complex
-    quality: Real | None
+    layers: dict[str, NDArray[Any]]
     residues_before: int
     residues_after: int
 
@@ -71,9 +70,10 @@ def filter_tile(step: Step, pair: Pair, core: Window, result: Window, rate: bool
     igram = pair.read(window)
     if not any(map(phasor.any_valid, core.cut(igram, window))):
         return None
-    filtered = step(pair.block(step, window, igram), rated.within(window))
-    before, after = np.ascontiguousarray(rated.cut(igram, window)), np.ascontiguousarray(filtered)
-    del igram, filtered
+    images = images_of(step(pair.block(step, window, igram), rated.within(window)))
+    images = {role: np.ascontiguousarray(image) for role, image in images.items()}
+    before, after = np.ascontiguousarray(rated.cut(igram, window)), images["igram"]
+    del igram
 
     loops = Window(
         core.top,
@@ -82,9 +82,10 @@ def filter_tile(step: Step, pair: Pair, core: Window, result: Window, rate: bool
         min(core.right, result.right - 1),
     )
     counts = [np.count_nonzero(loops.cut(residues.charges(z), rated)) for z in (before, after)]
-    layers: dict[str, Any] = {FILTERED: after}
-    quality = QUALITY(Block(before, layers=layers), core.within(rated)) if rate else None
-    return Tile(core.cut(after, rated), quality, *map(int, counts))
+    layers = {role: core.cut(image, rated) for role, image in images.items()}
+    if rate:
+        layers["quality"] = QUALITY(Block(before, layers={FILTERED: after}), core.within(rated))
+    return Tile(layers, *map(int, counts))
 
 
 def rehearse(chain: Chain) -> None:
