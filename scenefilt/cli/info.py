@@ -22,7 +22,7 @@ def info(
     reading: dict[str, Any],
 ) -> None:
     """Say what a source is and why, or how far a store has got. List the pairs."""
-    from scenefilt.readers.assembly import describe
+    from scenefilt.readers.description import describe
     from scenefilt.store.opening import describe_store, is_store, verify_store
 
     if len(source) == 1 and not opening(reading) and is_store(source[0]):

@@ -1,6 +1,5 @@
-"""`open_stack`, and `describe` for ``scenefilt info``."""
+"""`open_stack`: from the products of a source to the standard Dataset."""
 
-import collections
 import dataclasses
 import logging
 import numbers
@@ -18,9 +17,9 @@ from scenefilt.readers.decoding import Missing
 from scenefilt.readers.formats.raw import parse_dtype
 from scenefilt.readers.pairs import Pair, checked, from_igrams, from_slcs, unique_labels
 from scenefilt.readers.product import Product, Request
-from scenefilt.stack import dates
+from scenefilt.stack import dates, limits
 from scenefilt.stack.dataset import DIMS
-from scenefilt.stack.grid import grid_of
+from scenefilt.stack.origin import ORIGINS
 from scenefilt.tiling.sources import from_rasters
 
 _log = logging.getLogger("scenefilt")
@@ -81,14 +80,15 @@ def open_stack(
     xarray.Dataset
         ``igram`` (complex64, NaN for no data; phase alone becomes a unit phasor) and, if there
         is one, ``coherence``, over ``pair, y, x``. Each pair has a unique ``label`` and, where
-        known, ``reference_date``, ``secondary_date`` and ``bperp``.
+        known, ``reference_date``, ``secondary_date`` and ``bperp``. The attributes ``wavelength``
+        (metres) and ``looks`` (rows, columns) are there if all pairs are known to share them.
 
     Raises
     ------
     InputError
         If a file cannot be read, or would be misread.
     """
-    opened = _open(
+    opened = assemble(
         source,
         width=width,
         dtype=dtype,
@@ -107,7 +107,9 @@ def open_stack(
 
 
 @dataclasses.dataclass(frozen=True)
-class _Opened:
+class Opened:
+    """A stack, and all that was learnt on the way to it."""
+
     stack: xr.Dataset
     found: list[discovery.Found]
     products: list[Product]
@@ -128,13 +130,14 @@ def _is_count(value: Any) -> bool:
     return isinstance(value, numbers.Integral) and not isinstance(value, bool) and int(value) > 0
 
 
-def _open(
+def assemble(
     source: Any,
     *,
     chunks: Any = None,
     storage_options: dict[str, Any] | None = None,
     **options: Any,
-) -> _Opened:
+) -> Opened:
+    """Do as `open_stack`, and keep the notes instead of logging them."""
     given = {name: value for name, value in options.items() if value is not None}
     chunks = None if chunks is None else _sides(chunks, "chunks")
     paths = discovery.expand(source)
@@ -148,7 +151,7 @@ def _open(
     stores = [store.open_store(path, storage_options, chunks) for path in ours]
     if stores and len(paths) == 1 and set(given) <= {"bperp"}:
         stack = _with_baselines(stores[0], given["bperp"]) if given else stores[0]
-        return _Opened(stack, [discovery.Found("scenefilt", "its attributes", [])], [], {})
+        return Opened(stack, [discovery.Found("scenefilt", "its attributes", [])], [], {})
 
     request = _request(given, storage_options)
     found = discovery.read_all(paths, request)
@@ -159,13 +162,13 @@ def _open(
     if "bperp" in given:
         values = supplied.baselines_of(given["bperp"], [pair.dates for pair in pairs])
         pairs = [dataclasses.replace(p, bperp=b) for p, b in zip(pairs, values, strict=True)]
-    return _Opened(_dataset(pairs, chunks, request), found, products, request.notes)
+    return Opened(_dataset(pairs, chunks, request), found, products, request.notes)
 
 
 def _with_baselines(stack: xr.Dataset, bperp: Any) -> xr.Dataset:
     names = [name for name in ("reference_date", "secondary_date") if name in stack.coords]
-    days = [stack[name].values.astype("M8[D]").tolist() for name in names]
-    when = [tuple(day[k] for day in days) for k in range(stack.sizes["pair"])]
+    ends = [stack[name].values.astype("M8[s]").tolist() for name in names]
+    when = [tuple(end[k] for end in ends if end[k]) for k in range(stack.sizes["pair"])]
     values = np.array(supplied.baselines_of(bperp, when), float)
     return stack.assign_coords(bperp=("pair", values, {"units": "m"}))
 
@@ -198,13 +201,18 @@ def _pairs(products: list[Product], given: dict[str, Any], request: Request) -> 
     if not (request.slcs or (len(products) > 1 and products[0].slc)):
         if coherence is not None and not unwanted:
             products = supplied.with_coherence(products, coherence, request)
-        return from_igrams(checked(products, request), looks)
+        return from_igrams(checked(_settled(products), request), looks)
 
     if coherence is not None and not unwanted:
         raise InputError("the coherence of SLC pairs comes from their looks; leave coherence out")
-    slcs = [_as_slc(product) for product in products]
+    slcs = _settled([_as_slc(product) for product in products])
     pairs = from_slcs(checked(slcs, request), given.get("pairs", "sequential"), looks)
     return [dataclasses.replace(pair, coherence=None) for pair in pairs] if unwanted else pairs
+
+
+def _settled(products: list[Product]) -> list[Product]:
+    settled = dates.settled([product.dates for product in products])
+    return [product.but(dates=when) for product, when in zip(products, settled, strict=True)]
 
 
 def _as_slc(product: Product) -> Product:
@@ -217,8 +225,26 @@ def _as_slc(product: Product) -> Product:
     return product.but(coherence=None, dates=own[:1])
 
 
+def _attributes(pairs: list[Pair], request: Request) -> dict[str, Any]:
+    attrs: dict[str, Any] = {}
+    if wavelengths := [pair.wavelength for pair in pairs if pair.wavelength]:
+        # Headers round it in their own ways.
+        if max(wavelengths) < 1.001 * min(wavelengths):
+            attrs["wavelength"] = float(wavelengths[0])
+        else:
+            request.note(
+                f"the wavelengths differ, from {min(wavelengths):.4g} to {max(wavelengths):.4g} m",
+                warn=True,
+            )
+    looks = {pair.looks for pair in pairs}
+    if len(looks) == 1 and (sides := looks.pop()) and min(sides) > 0:
+        attrs["looks"] = list(sides)
+    return attrs
+
+
 def _dataset(pairs: list[Pair], chunks: tuple[int, int] | None, request: Request) -> xr.Dataset:
     shape, grid = pairs[0].igram.shape, pairs[0].grid
+    limits.check_size("the stack", (len(pairs), *shape))
     arrays = {"igram": from_rasters([pair.igram for pair in pairs], np.complex64, chunks)}
     lacking = sum(pair.coherence is None for pair in pairs)
     if lacking < len(pairs):
@@ -229,11 +255,8 @@ def _dataset(pairs: list[Pair], chunks: tuple[int, int] | None, request: Request
 
     coords = grid.coordinates(shape) if grid else {}
     dated = [len(pair.dates) == 2 for pair in pairs]
-    names = [
-        "_".join(f"{date:%Y%m%d}" for date in pair.dates) if known else pair.name
-        for pair, known in zip(pairs, dated, strict=True)
-    ]
-    coords["label"] = ("pair", np.array(unique_labels(names), object))
+    labels = unique_labels([dates.spelt(p.dates) if len(p.dates) == 2 else p.name for p in pairs])
+    coords["label"] = ("pair", np.array(labels, object))
     if any(dated):
         times = np.array([p.dates if len(p.dates) == 2 else (None, None) for p in pairs], "M8[ns]")
         coords.update(reference_date=("pair", times[:, 0]), secondary_date=("pair", times[:, 1]))
@@ -246,39 +269,9 @@ def _dataset(pairs: list[Pair], chunks: tuple[int, int] | None, request: Request
             request.note(f"{unknown} of {len(pairs)} pairs have no baseline (NaN)")
     encoding = {"grid_mapping": "spatial_ref"} if "spatial_ref" in coords else {}
     variables = {name: xr.Variable(DIMS, data, encoding=encoding) for name, data in arrays.items()}
-    stack = xr.Dataset(variables, coords)
+    stack = xr.Dataset(variables, coords, _attributes(pairs, request))
+    stack.encoding[ORIGINS] = {k: p.origin for k, p in zip(labels, pairs, strict=True) if p.origin}
     # Unlike the rasters, this outlives slicing, so that export can still spare the input.
     rasters = [raster for pair in pairs for raster in (pair.igram, pair.coherence) if raster]
     stack.encoding["inputs"] = sorted({name for raster in rasters for name in raster.files})
     return stack
-
-
-def describe(source: Any, **options: Any) -> dict[str, str]:
-    """Say what `open_stack` finds with the same arguments, and why, as texts by label."""
-    opened = _open(source, **options)
-    stack, products = opened.stack, opened.products
-    formats = collections.Counter(item.format for item in opened.found)
-    count, rows, columns = stack["igram"].shape
-    facts = {"format": ", ".join(formats), "why": opened.found[0].why}
-    if products:
-        kind = "complex" if products[0].band.dtype.kind == "c" else "wrapped phase"
-        more = f" and {len(products) - 1} more" * (len(products) > 1)
-        facts["data"] = f"{kind}: {products[0]}{more}"
-    facts["size"] = f"{rows} rows x {columns} columns, {stack['igram'].nbytes / 1e6:,.1f} MB in all"
-    facts["pairs"] = str(count)
-    facts["dates"] = facts["baselines"] = "unknown"
-    if "reference_date" in stack.coords:
-        days = np.unique([stack["reference_date"], stack["secondary_date"]]).astype("M8[D]")
-        days = days[~np.isnat(days)]
-        facts["dates"] = f"{days.size}, from {days[0]} to {days[-1]}" if days.size else "unknown"
-    if "bperp" in stack.coords:
-        known = stack["bperp"].values[np.isfinite(stack["bperp"].values)]
-        facts["baselines"] = (
-            f"{known.min():.1f} to {known.max():.1f} m, known for {known.size} of {count}"
-        )
-    layers = [product.coherence for product in products if product.coherence]
-    facts["coherence"] = "none" if "coherence" not in stack else str(layers[0]) if layers else "yes"
-    facts["grid"] = str(grid_of(stack) or "radar geometry")
-    if opened.notes:
-        facts["notes"] = "\n".join(opened.notes)
-    return facts

@@ -14,12 +14,10 @@ from scenefilt.errors import InputError
 from scenefilt.readers.bands.base import Band, Index, loaded_type
 from scenefilt.readers.bands.views import Flipped, Parts, Transposed, Unpacked
 from scenefilt.readers.product import Product, Request
-from scenefilt.stack import dataset, dates
+from scenefilt.stack import dataset, dates, limits
 from scenefilt.stack.arguments import image_dims
 from scenefilt.stack.grid import WGS84, Grid
 
-_MAX_AXIS = 10_000_000
-_MAX_IMAGES = 100_000
 _PART_NAMES = (("real", "imag"), ("re", "im"), ("i", "q"))
 
 
@@ -133,8 +131,7 @@ class Container:
         variable = self.variables[name]
         *stacked, y, x = map(str, image_dims(self.outlines[name]))
         count = self.outlines.sizes[stacked[0]] if stacked else 1
-        if count > _MAX_IMAGES:
-            raise InputError(f"{self.path} has {count} images in {name}, over {_MAX_IMAGES}")
+        limits.check_size(self.path, (count, self.outlines.sizes[y], self.outlines.sizes[x]))
         grid, fill = self._grid(variable, y, x), _attribute(variable, "_FillValue", "missing_value")
         fill = fill.real if isinstance(fill, int | float | complex) else None
         packing = _attribute(variable, "scale_factor") or 1, _attribute(variable, "add_offset") or 0
@@ -158,7 +155,7 @@ class Container:
 
     def _small(self, name: str) -> Any:
         variable = self.variables.get(name)
-        if variable is None or math.prod(variable.shape) > _MAX_AXIS:
+        if variable is None or math.prod(variable.shape) > limits.MAX_SIDE:
             return None
         return np.asarray(variable.values())
 
@@ -176,7 +173,7 @@ class Container:
             with warnings.catch_warnings(action="ignore"):
                 values = xr.decode_cf(xr.Dataset({"t": ("k", values, attrs)}))["t"].values
         if values.dtype.kind == "M":
-            return values.astype("datetime64[D]").tolist()
+            return values.astype("datetime64[s]").tolist()
         return [next(iter(dates.in_name(str(plain(value)))), None) for value in values]
 
     def _dates(self, count: int) -> list[tuple[dates.Date, ...]]:

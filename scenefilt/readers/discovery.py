@@ -16,7 +16,8 @@ from scenefilt.paths import expanded
 from scenefilt.readers.formats import FORMATS, gdal, zarr
 from scenefilt.readers.product import Format, Product, Request, head
 from scenefilt.readers.sidecars import table
-from scenefilt.stack import dates
+from scenefilt.stack import dates, limits
+from scenefilt.stack.origin import Origin
 
 #: How far a folder is searched: levels below it, and entries in all.
 _MAX_DEPTH, _MAX_ENTRIES = 4, 200_000
@@ -140,7 +141,7 @@ def read_file(path: Path | str, request: Request) -> Found:
     """Detect the format of one file, and describe what it holds."""
     with blaming(path):
         if isinstance(path, str):
-            return Found("zarr", "a URL", zarr.read(path, request))
+            return _found("zarr", "a URL", zarr.read(path, request))
         path = _pixels_of(path, request)
         if request.format == "table" or path.suffix.lower() in table.SUFFIXES:
             asked = request.but(format=None) if request.format == "table" else request
@@ -170,7 +171,17 @@ def read_file(path: Path | str, request: Request) -> Found:
                 f"{path} has width {width} by its sidecar, not {request.width}; leave width out, "
                 "or give dtype too to overrule the sidecar"
             )
-        return Found(format.name, why, products)
+        return _found(format.name, why, products)
+
+
+def _found(format: str, why: str, products: list[Product]) -> Found:
+    """Hold what a format has read to the limits, and record where it came from."""
+    limits.check_size(products[0].path, (len(products), *products[0].band.shape))
+    origins = (
+        Origin(p.path, format, p.band.shape, p.layer, radians=p.band.dtype.kind != "c")
+        for p in products
+    )
+    return Found(format, why, [p.but(origin=o) for p, o in zip(products, origins, strict=True)])
 
 
 def _read_row(row: table.Row, request: Request) -> list[Product]:

@@ -19,6 +19,7 @@ from scenefilt.readers.decoding import (
 from scenefilt.readers.product import Product, Request
 from scenefilt.stack import dates, network
 from scenefilt.stack.grid import Grid, Shape
+from scenefilt.stack.origin import Origin
 
 # With fewer looks, the sample coherence is mostly bias.
 _COHERENCE_LOOKS = 9
@@ -35,6 +36,9 @@ class Pair:
     grid: Grid | None
     dates: tuple[dates.Date, ...]
     bperp: float | None
+    wavelength: float | None
+    looks: Shape | None
+    origin: Origin | None
 
 
 def checked(products: list[Product], request: Request) -> list[Product]:
@@ -71,6 +75,10 @@ def _name(product: Product) -> str:
     return f"{stem}_{number[1]}" if number else stem
 
 
+def _origin(product: Product, **companions: Any) -> Origin | None:
+    return product.origin and dataclasses.replace(product.origin, **companions)
+
+
 def _check_looks(looks: Shape, product: Product) -> None:
     rows, columns = product.band.shape
     if looks[0] > rows or looks[1] > columns:
@@ -92,7 +100,19 @@ def from_igrams(products: list[Product], looks: Shape) -> list[Pair]:
         if looks != (1, 1):
             igram, grid = Looked(igram, None, looks), grid and grid.looked(looks)
             coherence = coherence and Looked(coherence, None, looks)
-        pairs.append(Pair(_name(product), igram, coherence, grid, product.dates, product.bperp))
+        pairs.append(
+            Pair(
+                _name(product),
+                igram,
+                coherence,
+                grid,
+                product.dates,
+                product.bperp,
+                product.wavelength,
+                product.looks and (product.looks[0] * looks[0], product.looks[1] * looks[1]),
+                _origin(product, coherence=layer.path if layer else ""),
+            )
+        )
     return pairs
 
 
@@ -111,6 +131,9 @@ def from_slcs(slcs: list[Product], wanted: Any, looks: Shape) -> list[Pair]:
                 first.grid and first.grid.looked(looks),
                 first.dates + second.dates if first.dates and second.dates else (),
                 None if first.bperp is None or second.bperp is None else second.bperp - first.bperp,
+                first.wavelength or second.wavelength,
+                looks,
+                _origin(first, secondary=second.path),
             )
         )
     return pairs

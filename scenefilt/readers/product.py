@@ -1,9 +1,10 @@
 """The interface of a format: what it is asked, and what it hands back."""
 
+import contextlib
 import dataclasses
 import os
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, Literal, TypeVar
 
@@ -13,6 +14,7 @@ from scenefilt.readers.bands.base import Band
 from scenefilt.readers.sidecars.text import folded
 from scenefilt.stack.dates import Date
 from scenefilt.stack.grid import Grid
+from scenefilt.stack.origin import Origin
 
 _T = TypeVar("_T")
 Role = Literal["igram", "coherence", "mask"]
@@ -38,6 +40,12 @@ class Product:
     layer: str = ""
     #: What has filtered it already, if anything.
     filtered: str = ""
+    #: In metres.
+    wavelength: float | None = None
+    #: Rows and columns of the SLCs in one pixel.
+    looks: tuple[int, int] | None = None
+    #: How it was read, and its shape before any cut.
+    origin: Origin | None = None
 
     def __str__(self) -> str:
         return f"{self.path} ({self.layer})" if self.layer else self.path
@@ -78,6 +86,14 @@ class Request:
     def note(self, message: str, *, warn: bool = False) -> None:
         """Tell the user something, once."""
         self.notes[message] = warn
+
+    @contextlib.contextmanager
+    def optional(self, what: str) -> Iterator[None]:
+        """Read metadata whose fault costs a warning, and not the stack."""
+        try:
+            yield
+        except ValueError as error:
+            self.note(f"left out {what}: {error}", warn=True)
 
     def once(self, function: Callable[..., _T], *arguments: Any) -> _T:
         """Call a function, or recall its answer, so that a stack parses a shared sidecar once."""

@@ -1,22 +1,37 @@
 """Dates in file names, sidecars and tables. Month names are English, whatever the locale."""
 
 import datetime
+import itertools
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from pathlib import PurePath
 
-Date = datetime.date
+#: An acquisition, to the second. Midnight stands for a day with no time.
+Date = datetime.datetime
+Dates = tuple[Date, ...]
+#: Bursts and frames of one pass start closer together than this.
+ONE_PASS = datetime.timedelta(seconds=60)
 
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _MONTH = rf"(?:{'|'.join(_MONTHS)})"
 _YEARS = range(1978, 2078)  # from Seasat on
+_CLOCK = r"(?:[01]\d|2[0-3])[0-5]\d"
 _IN_NAME = re.compile(
-    r"(?<!\d)(?:(\d{4})([-_.]?)(\d\d)\2(\d\d)(?:T\d{6})?"
+    rf"(?<!\d)(?:(\d{{4}})([-_.]?)(\d\d)\2(\d\d)(T\d{{4}}(?:\d\d)?|_?{_CLOCK}[0-5]\d)?"
     rf"|(\d\d)({_MONTH})(\d{{4}}))(?!\d)",
     re.IGNORECASE,
 )
 _SHORT_PAIR = re.compile(r"(?<!\d)(\d{6})[-_](\d{6})(?!\d)")
-_TIME = re.compile(r"(?:[T ]\s*\d{1,2}:\d\d.*|T\d{6}Z?)$", re.IGNORECASE)
+# Their scenes are named by start and stop, which may be minutes apart.
+_MISSION = re.compile(
+    r"(?<![a-z\d])(S1[A-D]_|NISAR_|T[SD]X1_|PAZ1_|CSKS\d|CSG_|CAPELLA_)", re.IGNORECASE
+)
+_LONGEST_SCENE = datetime.timedelta(minutes=10)
+_TIME = re.compile(
+    r"(?:[T ]\s*(\d{1,2}):(\d\d)(?::(\d\d))?[.,\d]*\s*([AP]M)?.*|(?:T|(?<=\d{8})_)"
+    r"(\d\d)(\d\d)(\d\d)?Z?)$",
+    re.IGNORECASE,
+)
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\W+")
 
 
@@ -37,28 +52,73 @@ def _date(year: int | str, month: int | str, day: int | str) -> Date | None:
         return None
 
 
-def in_name(name: str) -> tuple[Date, ...]:
-    """List the dates in one file or folder name."""
-    found = [
-        _date(year, month, day) if year else _date(late_year, named, early_day)
-        for year, _, month, day, early_day, named, late_year in _IN_NAME.findall(name)
-    ]
-    if not any(found) and (short := _SHORT_PAIR.search(name)):
-        found = [_date(text[:2], text[2:4], text[4:]) for text in short.groups()]
-        found = found if all(found) else []
-    return tuple(date for date in found if date)
+def _at(date: Date | None, clock: Sequence[int | str | None]) -> Date | None:
+    """Set hours, minutes and seconds, if they are a time of day."""
+    hour, minute, second = (int(part or 0) for part in clock)
+    valid = hour < 24 and minute < 60 and second < 60
+    return date.replace(hour=hour, minute=minute, second=second) if date and valid else date
 
 
-def in_path(path: PurePath) -> tuple[Date, ...]:
+def in_name(name: str) -> Dates:
+    """List the acquisitions in one file or folder name. A scene's start and stop are one."""
+    matches = _IN_NAME.findall(name)
+    # Six digits after one date of two are as likely an orbit or a counter.
+    all_timed = all(match[4] for match in matches)
+    found: list[Date] = []
+    for year, _, month, number, time, early_day, named, late_year in matches:
+        date = _date(year, month, number) if year else _date(late_year, named, early_day)
+        digits = time.lstrip("Tt_") if all_timed or time[:1] != "_" else ""
+        if (date := _at(date, (digits[:2], digits[2:4], digits[4:]))) is None:
+            continue
+        longest = _LONGEST_SCENE if digits and _MISSION.search(name) else ONE_PASS
+        may_stop = found and len(digits) == 6 and (time[0] != "_" or longest > ONE_PASS)
+        if not (may_stop and datetime.timedelta() < date - found[-1] < longest):
+            found.append(date)
+    if not found and (short := _SHORT_PAIR.search(name)):
+        ends = [_date(text[:2], text[2:4], text[4:]) for text in short.groups()]
+        found = [end for end in ends if end and all(ends)]
+    # The second date of an OPERA scene is that of its processing.
+    return tuple(found[:1] if "OPERA_L2_CSLC" in name.upper() else found)
+
+
+def day(date: Date) -> Date:
+    """Drop the time of day."""
+    return Date(date.year, date.month, date.day)
+
+
+def need_times(images: Iterable[Dates]) -> bool:
+    """Say whether two acquisitions of some pairs or SLCs share a day."""
+    timed: set[Date] = set()
+    for when in images:
+        if len(when) == 2 and when[0] != when[1] and day(when[0]) == day(when[1]):
+            return True
+        timed.update(date for date in when if date != day(date))
+    return any(day(a) == day(b) and b - a >= ONE_PASS for a, b in itertools.pairwise(sorted(timed)))
+
+
+def settled(images: Sequence[Dates]) -> list[Dates]:
+    """Keep the times of day of a stack that needs them, and else whole days."""
+    return list(images) if need_times(images) else [tuple(map(day, when)) for when in images]
+
+
+def spelt(when: Dates) -> str:
+    """Spell dates as a label, such as 20200101_20200113 or 20200610T1430_20200610T1530."""
+    clock = "T%H%M" * any(date != day(date) for date in when)
+    clock += "%S" * any(date.second for date in when)
+    return "_".join(date.strftime(f"%Y%m%d{clock}") for date in when)
+
+
+def in_path(path: PurePath) -> Dates:
     """Find a pair's two dates in the name or the two folders above it; else one date, or none."""
     found = [in_name(part) for part in path.parts[:-4:-1]]
-    if len(found[0]) == 1 and not (len(found) > 1 and found[0][0] in found[1][:2]):
+    around = found[1][:2] if len(found) > 1 else ()
+    if len(found[0]) == 1 and day(found[0][0]) not in map(day, around):
         return found[0]
     pair = next((dates[:2] for dates in found if len(dates) > 1), ())
     return pair or next((dates for dates in found[:2] if dates), ())
 
 
-def single(path: PurePath) -> tuple[Date, ...]:
+def single(path: PurePath) -> Dates:
     """Find the date of an SLC in its name or its folder's."""
     return (in_name(path.name) or in_name(path.parent.name))[:1]
 
@@ -68,12 +128,15 @@ def parse(text: str, day_first: bool | None = None) -> Date:
 
     Raises `AmbiguousDateError` for the like of 01/02/2024, unless ``day_first`` settles it.
     """
+    time = _TIME.search(text.strip())
     bare = _WEEKDAY.sub("", _TIME.sub("", text.strip()).lower())
     fields = re.findall(r"\d+|[a-z]+", re.sub(r"(?<=\d)(st|nd|rd|th)\b|(?<=\d{8})\.0$", "", bare))
     date = None
     if len(fields) == 1 and fields[0].isdigit():
         digits = fields[0]
-        if len(digits) in (6, 8):
+        if len(digits) == 14:
+            date = next(iter(in_name(digits)), None)
+        elif len(digits) in (6, 8):
             date = _date(digits[:-4], digits[-4:-2], digits[-2:])
         elif len(digits) == 5:  # a spreadsheet's count of days
             date = _date(*(Date(1899, 12, 30) + datetime.timedelta(int(digits))).timetuple()[:3])
@@ -91,7 +154,14 @@ def parse(text: str, day_first: bool | None = None) -> Date:
             raise AmbiguousDateError(f"{text!r} has no four-digit year; write it as YYYY-MM-DD")
     if date is None:
         raise ValueError(f"{text!r} is not a date; write it as YYYY-MM-DD")
-    return date
+    if time is None:
+        # GAMMA writes hours, minutes and seconds as three more numbers.
+        clock = fields[3:6]
+        timed = len(clock) == 3 and all(part.isdecimal() and len(part) < 3 for part in clock)
+        return (timed and _at(date, clock)) or date
+    hour, minute, second = time.group(1, 2, 3) if time[1] else time.group(5, 6, 7)
+    hours = int(hour) % 12 + 12 * (time[4].upper() == "PM") if time[4] else int(hour)
+    return _at(date, (hours, minute, second)) or date
 
 
 def _either_way(text: str, a: int, b: int, year: str, day_first: bool | None) -> Date | None:

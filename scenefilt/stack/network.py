@@ -8,8 +8,8 @@ from typing import Any, Protocol, TypeVar
 
 from scenefilt.errors import InputError
 from scenefilt.stack import dates
+from scenefilt.stack.limits import MAX_IMAGES
 
-_MAX_PAIRS = 100_000
 _CHOICES = (
     "give 'sequential', 'single-reference', 'all', a number of later dates to pair each with, "
     "or a list such as 20200101_20200113"
@@ -40,7 +40,8 @@ def choose_pairs(slcs: list[Slc], pairs: Any) -> list[tuple[Slc, Slc]]:
         for first, second in itertools.pairwise(ordered):
             if first.dates == second.dates:
                 raise InputError(
-                    f"{first} and {second} are both of {first.dates[0]}; give one SLC a date"
+                    f"{first} and {second} are both of {dates.spelt(first.dates)}; "
+                    "give one SLC a date"
                 )
     name = pairs.strip().lower().replace("_", "-") if isinstance(pairs, str) else None
     if name == "single-reference":
@@ -49,8 +50,8 @@ def choose_pairs(slcs: list[Slc], pairs: Any) -> list[tuple[Slc, Slc]]:
         pairs = {"sequential": 1, "all": len(slcs)}.get(name) or int(name)
     if isinstance(pairs, numbers.Integral):
         reach = min(int(pairs), len(slcs))
-        if reach < 1 or reach * len(slcs) > 2 * _MAX_PAIRS:
-            raise InputError(f"pairs={pairs} makes no pairs, or over {_MAX_PAIRS}; {_CHOICES}")
+        if reach < 1 or reach * len(slcs) > 2 * MAX_IMAGES:
+            raise InputError(f"pairs={pairs} makes no pairs, or over {MAX_IMAGES}; {_CHOICES}")
         return [(a, b) for k, a in enumerate(ordered) for b in ordered[k + 1 : k + 1 + reach]]
     listed = re.split(r"[,;\s]+", pairs.strip()) if isinstance(pairs, str) else pairs
     chosen = [_pair(slcs, item) for item in listed] if isinstance(listed, Iterable) else []
@@ -73,9 +74,11 @@ def _pair(slcs: list[Slc], item: Any) -> tuple[Slc, Slc]:
 def _slc(slcs: list[Slc], end: Any) -> Slc:
     if isinstance(end, numbers.Integral) and 0 <= int(end) < len(slcs):
         return slcs[int(end)]
-    wanted = dates.in_name(str(end))[:1]
-    for slc in slcs:
-        if wanted and slc.dates == wanted:
-            return slc
-    known = ", ".join(str(slc.dates[0] if slc.dates else k) for k, slc in enumerate(slcs[:12]))
+    wanted = dates.in_name(re.sub(r"[ T](\d\d):(\d\d):?", r"T\1\2", str(end)))[:1]
+    exact = [slc for slc in slcs if wanted and slc.dates == wanted]
+    days = [*map(dates.day, wanted)]
+    found = exact or [slc for slc in slcs if wanted and [*map(dates.day, slc.dates)] == days]
+    if len(found) == 1:
+        return found[0]
+    known = ", ".join(dates.spelt(slc.dates) or str(k) for k, slc in enumerate(slcs[:12]))
     raise InputError(f"pairs: no SLC is {end}; there are {known}{', ...' * (len(slcs) > 12)}")

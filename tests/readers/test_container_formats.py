@@ -13,7 +13,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from rasterio.crs import CRS
 
 from scenefilt import InputError, open_stack
-from scenefilt.readers.assembly import describe
+from scenefilt.readers.description import describe
 
 # rioxarray still multiplies transforms in the way that affine 3 discourages.
 pytestmark = pytest.mark.filterwarnings("ignore:Use `@` matmul:PendingDeprecationWarning")

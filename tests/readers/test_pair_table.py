@@ -82,7 +82,7 @@ def test_what_is_unclear_gets_a_message(table, content, pattern):
     ],
 )
 def test_spellings_of_a_date(text):
-    assert dates.parse(text) == datetime.date(2020, 2, 3)
+    assert dates.parse(text).date() == datetime.date(2020, 2, 3)
 
 
 @pytest.mark.parametrize(

@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from scenefilt import InputError, open_stack
-from scenefilt.readers.assembly import describe
+from scenefilt.readers.description import describe
 
 # rioxarray still multiplies transforms in the way that affine 3 discourages.
 pytestmark = pytest.mark.filterwarnings("ignore:Use `@` matmul:PendingDeprecationWarning")

@@ -11,7 +11,7 @@ import scipy.io
 from numpy.testing import assert_allclose, assert_array_equal
 
 from scenefilt import InputError, open_stack
-from scenefilt.readers.assembly import describe
+from scenefilt.readers.description import describe
 from scenefilt.readers.formats.gamma import Parameters
 
 # rioxarray still multiplies transforms in the way that affine 3 discourages.
@@ -116,7 +116,7 @@ def test_gamma_sidecars(real_data):
         parameters, words = Parameters.read(path), path.read_text().split()
         keys = ("azimuth_lines:", "range_samples:")
         assert parameters.shape == tuple(int(words[words.index(key) + 1]) for key in keys)
-        assert parameters.date == (datetime.date.fromisoformat(path.name.lstrip("r")[:8]),)
+        assert parameters.date[0].date() == datetime.date.fromisoformat(path.name.lstrip("r")[:8])
     assert {Parameters.read(path) for path in home.rglob("*_base.par")} == {None}
     small = Parameters.read(home / "small_test/gamma_obs/20060619_utm_dem.par")
     assert small.shape == (72, 47)

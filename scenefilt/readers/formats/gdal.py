@@ -10,7 +10,8 @@ from scenefilt.readers.bands.base import Band
 from scenefilt.readers.bands.gdal import GdalBand, opened
 from scenefilt.readers.bands.views import Parts, Unpacked
 from scenefilt.readers.product import Format, Product, Request, head, named_slc
-from scenefilt.readers.sidecars.text import read_xml
+from scenefilt.readers.sidecars.tags import tagged
+from scenefilt.readers.sidecars.text import Fields, read_xml
 from scenefilt.stack import dates
 from scenefilt.stack.grid import Grid
 
@@ -104,6 +105,7 @@ def bands_of(path: Path, request: Request) -> list[Product]:
     sources = _vrt_sources(path) if path.suffix.lower() == ".vrt" else []
     products = []
     with opened(str(path)) as dataset:
+        tags = Fields(path, dataset.tags().items())
         if dataset.driver == "GTiff":
             _check_whole(path, dataset)
         grid, found = _grid(path, dataset, request), dates.in_path(path)
@@ -118,7 +120,7 @@ def bands_of(path: Path, request: Request) -> list[Product]:
             products.append(
                 Product(str(path), band, grid, fill, found, layer=layer, slc=named_slc(path))
             )
-    return products
+    return [tagged(product, tags, request) for product in products]
 
 
 def choose_bands(products: list[Product], request: Request) -> list[Product]:

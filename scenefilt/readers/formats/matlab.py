@@ -16,6 +16,7 @@ from scenefilt.readers.bands.chunked import hdf5_file, image_shape
 from scenefilt.readers.containers import Container, Variable
 from scenefilt.readers.formats.netcdf import hdf5_variables
 from scenefilt.readers.product import Format, Product, Request, head
+from scenefilt.stack import limits
 
 # MATLAB stacks along the last axis.
 _DIMS = ("row", "column", "pair")
@@ -61,6 +62,8 @@ class MatBand:
 
 def _variable(path: str, name: str, shape: tuple[int, ...], kind: str) -> Variable:
     dtype = np.dtype(_TYPES[kind])
+    if min(shape[:2]) > 1:
+        limits.check_size(path, (*shape[2:], *shape[:2]))
     # The list of variables does not say which are complex.
     if dtype.kind == "f" and _whole(path, name).dtype.kind == "c":
         dtype = np.result_type(dtype, np.complex64)

@@ -11,7 +11,7 @@ from scenefilt.readers.formats.netcdf import holds
 from scenefilt.readers.formats.roipac import grid_from
 from scenefilt.readers.product import Format, Product, Request
 from scenefilt.readers.sidecars.text import Fields
-from scenefilt.stack import dates
+from scenefilt.stack import dates, limits
 
 
 def _recognise(path: Path, request: Request) -> str | None:
@@ -29,6 +29,7 @@ def _read(path: Path, request: Request) -> list[Product]:
                 "mintpy.load.intFile, or open the processor's own folder"
             )
         grid = grid_from(Fields(path, ((key, plain(value)) for key, value in file.attrs.items())))
+        limits.check_size(path, file[name].shape)
         count = len(file[name])
         shapes = {"date": (count, 2), "bperp": (count,), "dropIfgram": (count,)}
         for other in (*shapes, "coherence", "magnitude"):

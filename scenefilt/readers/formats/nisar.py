@@ -10,7 +10,7 @@ from scenefilt.readers.bands.chunked import Hdf5Band, hdf5_file
 from scenefilt.readers.containers import plain
 from scenefilt.readers.formats.netcdf import holds
 from scenefilt.readers.product import Format, Product, Request
-from scenefilt.stack import dates
+from scenefilt.stack import dates, limits
 from scenefilt.stack.grid import Grid
 
 #: Co-polar first.
@@ -47,6 +47,7 @@ def grid_in(group: Any, x: str, y: str) -> Grid | None:
     """Read a grid from the pixel centres and the EPSG code in a group."""
     if x not in group or y not in group:
         return None
+    limits.check_size(group.file.filename, (group[y].size, group[x].size))
     crs = None
     if "projection" in group:
         projection = group["projection"]

@@ -8,7 +8,7 @@ import numpy as np
 from scenefilt.errors import InputError
 from scenefilt.readers.bands.raw import slab
 from scenefilt.readers.product import Format, Product, Request, head, named_slc
-from scenefilt.stack import dates
+from scenefilt.stack import dates, limits
 
 
 def _recognise(path: Path, request: Request) -> str | None:
@@ -26,6 +26,7 @@ def _read(path: Path, request: Request) -> list[Product]:
         raise InputError(
             f"{path} holds {dtype} of shape {shape}; save numbers as (y, x) or (pair, y, x)"
         )
+    limits.check_size(path, shape)
     size, wanted = path.stat().st_size, offset + math.prod(shape) * dtype.itemsize
     if size < wanted:
         raise InputError(f"{path} holds {size} bytes, but its header says {wanted}; save it again")

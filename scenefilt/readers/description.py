@@ -1,0 +1,40 @@
+"""What ``scenefilt info`` says of a source."""
+
+import collections
+from typing import Any
+
+import numpy as np
+
+from scenefilt.readers.assembly import assemble
+from scenefilt.stack.grid import grid_of
+
+
+def describe(source: Any, **options: Any) -> dict[str, str]:
+    """Say what `open_stack` finds with the same arguments, and why, as texts by label."""
+    opened = assemble(source, **options)
+    stack, products = opened.stack, opened.products
+    formats = collections.Counter(item.format for item in opened.found)
+    count, rows, columns = stack["igram"].shape
+    facts = {"format": ", ".join(formats), "why": opened.found[0].why}
+    if products:
+        kind = "complex" if products[0].band.dtype.kind == "c" else "wrapped phase"
+        more = f" and {len(products) - 1} more" * (len(products) > 1)
+        facts["data"] = f"{kind}: {products[0]}{more}"
+    facts["size"] = f"{rows} rows x {columns} columns, {stack['igram'].nbytes / 1e6:,.1f} MB in all"
+    facts["pairs"] = str(count)
+    facts["dates"] = facts["baselines"] = "unknown"
+    if "reference_date" in stack.coords:
+        days = np.unique([stack["reference_date"], stack["secondary_date"]]).astype("M8[D]")
+        days = days[~np.isnat(days)]
+        facts["dates"] = f"{days.size}, from {days[0]} to {days[-1]}" if days.size else "unknown"
+    if "bperp" in stack.coords:
+        known = stack["bperp"].values[np.isfinite(stack["bperp"].values)]
+        facts["baselines"] = (
+            f"{known.min():.1f} to {known.max():.1f} m, known for {known.size} of {count}"
+        )
+    layers = [product.coherence for product in products if product.coherence]
+    facts["coherence"] = "none" if "coherence" not in stack else str(layers[0]) if layers else "yes"
+    facts["grid"] = str(grid_of(stack) or "radar geometry")
+    if opened.notes:
+        facts["notes"] = "\n".join(opened.notes)
+    return facts
