@@ -15,6 +15,12 @@ settings.register_profile(
 settings.load_profile("scenefilt")
 
 
+@pytest.fixture(autouse=True)
+def no_waiting(monkeypatch):
+    """Retry failed storage at once."""
+    monkeypatch.setattr("scenefilt.store.retries.DELAYS", (0, 0, 0))
+
+
 @pytest.fixture(scope="session")
 def real_data():
     """The folder of real products, which is not part of the project."""

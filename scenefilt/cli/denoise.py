@@ -49,6 +49,6 @@ def denoise(
     stack = open_selected(source, reading)
     result = sf.denoise(stack, method, mask=mask, region=region, bounds=bounds, **options)
     if dry_run:
-        console.facts(describe(result, output))
+        console.facts(describe(result, output, overwrite, zarr_format))
     else:
         write_store(result, output, cluster, overwrite=overwrite, zarr_format=zarr_format)

@@ -2,7 +2,9 @@
 
 import contextlib
 import errno
+import functools
 import json
+import logging
 import os
 import uuid
 from collections.abc import Iterator, Mapping, Sequence
@@ -11,9 +13,13 @@ from typing import Any
 
 from scenefilt.errors import InputError
 from scenefilt.jobs.identity import difference
-from scenefilt.store import layout
-from scenefilt.store.location import Location, redacted
+from scenefilt.store import layout, manifest, swap, verification
+from scenefilt.store.location import Location
+from scenefilt.store.opening import has_lost_its_root
+from scenefilt.store.retries import for_all, retried
+from scenefilt.store.urls import redacted
 
+_LOG = logging.getLogger("scenefilt")
 _LOCK = "lock"
 _OVERWRITE = "pass overwrite=True (--overwrite)"
 
@@ -35,43 +41,74 @@ def refuse_own_input(store: Location, inputs: Sequence[Location], source: Any) -
 class Claim:
     """One job's hold on a store.
 
+    A job writes in place only where it can destroy nothing: in an empty folder, or among its own
+    files. Otherwise it builds beside what is there, which may after all be its input.
+
     Attributes
     ----------
     shared, work
         The store's folder for unfinished business, and this job's own folder in it. A task of
         a job that was replaced finds its folder gone, and so cannot write into the new store.
+    resumes, beside
+        Whether this job has begun here before, and whether it builds beside. `examine` sets them.
     """
 
     def __init__(self, store: Location, record: dict[str, Any], overwrite: bool) -> None:
         self.store, self._record, self._overwrite = store, record, overwrite
         self.shared = store / layout.WORK
-        self.work = self.shared / record["id"]
+        self.id: str = record["id"]
+        self.work = self.shared / self.id
+        self.resumes = self.beside = False
 
-    def resumes(self) -> bool:
-        """Say whether this job began the store. Refuse a store that it may not start afresh."""
-        store = self.store
-        attributes = layout.root_attributes(store)
-        if attributes is None:
+    @property
+    def folder(self) -> Location:
+        """Where the job writes its arrays."""
+        return swap.staging(self.work) if self.beside else self.store
+
+    def examine(self) -> None:
+        """Settle how to go about the store, or refuse it. This changes nothing there."""
+        store, names = self.store, set(self.store.names())
+        attributes, earlier = layout.root_attributes(store), layout.job_record(store)
+        swapping = swap.under_way(store) is not None
+        if attributes is not None:
+            finished = bool(attributes.get(layout.COMPLETE))
+        elif not (finished := swapping or has_lost_its_root(store)):
             # A root that is not ours is someone's data, whatever else lies beside it.
-            names = set(store.names())
             begun = layout.WORK in names and not names & {"zarr.json", ".zattrs"}
             if store.is_file() or (names and not begun):
                 raise InputError(
                     f"{store} exists and is not a scenefilt store, so it is never replaced; "
                     "choose another path"
                 )
-            return False
-        earlier = layout.read_json(self.shared / layout.RECORD) or {}
-        if earlier.get("id") == self._record["id"]:
-            return True
-        if self._overwrite:
-            return False
-        if attributes.get(layout.COMPLETE) or not earlier:
+        self.resumes = earlier.get("id") == self.id
+        self.beside = bool(earlier.get("beside") if self.resumes else names - {layout.WORK})
+        if self._overwrite or (self.resumes and (swapping or not (finished and self.beside))):
+            return
+        if finished and not swapping and self._needs_mending:
+            self.resumes = self.beside = False
+        elif finished or (attributes is not None and not earlier):
             raise InputError(f"{store} exists; choose another path, or {_OVERWRITE}")
-        raise InputError(
-            f"{store} is the unfinished result of another job "
-            f"({difference(earlier, self._record)}); repeat that job, or {_OVERWRITE} to start anew"
-        )
+        elif attributes is not None:
+            raise InputError(
+                f"{store} is the unfinished result of another job "
+                f"({difference(earlier, self._record)}); repeat that job, or {_OVERWRITE} to "
+                "start anew"
+            )
+
+    @functools.cached_property
+    def _needs_mending(self) -> bool:
+        listing = manifest.read_if_whole(self.store)
+        if listing is None or listing.job != self.id:
+            return False
+        _LOG.info("%s is this job's result already; checking it", self.store)
+        return any(verification.faults(listing, self.store))
+
+    def check_writable(self) -> None:
+        """Refuse a path on disk that cannot be written, without trying."""
+        if path := self.store.path:
+            nearest = next(folder for folder in (path, *path.parents) if os.path.lexists(folder))
+            if not (nearest.is_dir() and os.access(nearest, os.W_OK | os.X_OK)):
+                raise InputError(f"cannot write {self.store}: {nearest} is no folder to write in")
 
     @contextlib.contextmanager
     def held(self) -> Iterator[None]:
@@ -83,10 +120,10 @@ class Claim:
             return
         created = [path for path in (folder, *folder.parents) if not path.exists()]
         try:
-            folder.mkdir(parents=True, exist_ok=True)
-            descriptor = _lock(folder / _LOCK)
+            retried(self.shared.make_folder)
+            descriptor = retried(lock, folder / _LOCK)
         except OSError as error:
-            raise InputError(f"cannot write {self.store}: {error.strerror}") from error
+            raise InputError(f"cannot write {self.store}: {error.strerror or error}") from error
         if descriptor is None:
             raise InputError(f"another process is writing {self.store}; wait for it, or stop it")
         try:
@@ -95,7 +132,7 @@ class Claim:
             with contextlib.suppress(OSError):
                 (folder / _LOCK).unlink()
             os.close(descriptor)
-            with contextlib.suppress(OSError):
+            with contextlib.suppress(OSError, InputError):
                 if layout.root_attributes(self.store) or self.store.names() == [layout.WORK]:
                     for path in created or [folder]:
                         path.rmdir()
@@ -103,36 +140,45 @@ class Claim:
     def _try_writing(self) -> None:
         probe = self.shared / f"probe-{uuid.uuid4().hex}"
         try:
-            probe.write(b"", self.shared)
-            probe.remove()
+            retried(probe.write, b"", self.shared)
+            retried(probe.remove)
         except (OSError, NotImplementedError) as error:
             raise InputError(f"cannot write {self.store}: {redacted(str(error))}") from None
 
     def start(self, files: Mapping[str, bytes], stages: Mapping[str, int]) -> None:
-        """Clear the store and lay it out, in an order that may be cut short anywhere."""
-        (self.shared / layout.RECORD).write(b"{}", self.shared)  # marks the folder as ours
-        for name in reversed(layout.ROOT_FILES):
-            (self.store / name).remove()
-        for folder, kept in ((self.store, [layout.WORK]), (self.shared, [_LOCK, layout.RECORD])):
-            for name in set(folder.names()).difference(kept):
-                (folder / name).remove()
-        self.work.make_folder()
-        record = json.dumps({**self._record, "stages": stages}, indent=2)
-        (self.shared / layout.RECORD).write(record.encode(), self.work)
-        self.put(files)
+        """Put this job's record in the place of another's, and lay out a store that has no root."""
+        if not self.resumes:
+            self.tidy(keep_record=True)  # it marks a folder with no root as ours
+            record = {**self._record, "stages": stages, "beside": self.beside}
+            retried(self._put_record, record)
+        retried(self.work.make_folder)
+        store = self.store
+        laid_out = retried(lambda: layout.root_attributes(store) or has_lost_its_root(store))
+        if self.beside or laid_out:
+            return
+        inner = [key for key in files if key not in layout.ROOT_FILES]
+        for_all(lambda key: (store / key).write(files[key], self.work), inner)
+        for key in filter(files.__contains__, layout.ROOT_FILES):
+            retried((store / key).write_durably, files[key], self.work)
 
-    def put(self, files: Mapping[str, bytes]) -> None:
-        """Write files of the store, in order."""
-        for key, content in files.items():
-            (self.store / key).write(content, self.work)
+    def swap(self) -> None:
+        """Put the sealed store of the job on record, this one or another, in its place."""
+        record = retried(layout.job_record, self.store)
+        swap.swap_in(self.store, self.shared / record["id"])
+        retried(self._put_record, {**record, "beside": False})
 
-    def tidy(self) -> None:
-        """Remove the scratch space of a finished store, and last of all the record."""
-        for name in sorted(set(self.shared.names()) - {_LOCK}, key=layout.RECORD.__eq__):
-            (self.shared / name).remove()
+    def _put_record(self, record: Mapping[str, Any]) -> None:
+        content = json.dumps(record, indent=2).encode()
+        (self.shared / layout.RECORD).write_durably(content, self.shared)
+
+    def tidy(self, keep_record: bool = False) -> None:
+        """Remove the scratch space and any old store, and last of all the record."""
+        kept = {_LOCK, layout.RECORD} if keep_record else {_LOCK}
+        for name in sorted(set(retried(self.shared.names)) - kept, key=layout.RECORD.__eq__):
+            retried((self.shared / name).remove)
 
 
-def _lock(path: Path) -> int | None:
+def lock(path: Path) -> int | None:
     """Lock a file until its descriptor closes or this process dies; None if another holds it."""
     while True:
         descriptor = os.open(path, os.O_RDWR | os.O_CREAT, 0o666)

@@ -17,7 +17,7 @@ from distributed.system import MEMORY_LIMIT
 
 from scenefilt.errors import InputError
 from scenefilt.paths import names_a_file
-from scenefilt.store.location import redacted
+from scenefilt.store.urls import redacted
 
 _WORKER_BYTES = 2 * 10**9
 _LEAST_WORKER_BYTES = 400 * 10**6

@@ -1,5 +1,6 @@
 """What a job writes: which variables, in which chunks, through which stages."""
 
+import logging
 import math
 from collections.abc import Hashable
 from typing import Any
@@ -20,7 +21,9 @@ from scenefilt.tiling.arrays import as_lazy, compute_small, is_in_memory
 from scenefilt.tiling.plan import NOISE, Result, result_of
 from scenefilt.tiling.sources import rasters_of
 
+_LOG = logging.getLogger("scenefilt")
 _DIMS = ("pair", "y", "x")
+_PATCHES = ("patch_y", "patch_x")
 # Python, NumPy, SciPy, numba and Dask in a worker that has run a task.
 _IDLE_WORKER_BYTES = 300 * 2**20
 
@@ -35,6 +38,8 @@ class Job:
     arrays, chunks
         The variables that tasks write, and the shape of a stored chunk of each. The client
         writes the others, which are small.
+    source, stated_inputs
+        Where the data came from, if their encoding says so.
     plan
         How ``igram`` was made, if it is a result of `denoise`, or whole pairs of one.
     """
@@ -45,8 +50,9 @@ class Job:
                 f"cannot write a {type(data).__name__}; give a Dataset, or wrap an array as "
                 "xarray.DataArray(array, dims=('pair', 'y', 'x'))"
             )
-        self.stack = as_stack(data).copy(deep=False)
+        self.stack = _without_broadcast_maps(as_stack(data).copy(deep=False))
         self.source = data.encoding.get("source")
+        self.stated_inputs = tuple(map(str, data.encoding.get("inputs", ())))
         self.arrays: dict[Hashable, da.Array] = {
             name: as_lazy(values_of(variable))
             for name, variable in self.stack.variables.items()
@@ -86,7 +92,8 @@ class Job:
             result, is_image = result_of(array), self.stack[name].dims == _DIMS
             if result and result.role == NOISE and chunk == (1, *array.shape[1:]):
                 whole = chunk[1], chunk[2]
-                schedule.copy([(schedule.noise(result.plan), target)], Tiles(whole, whole))
+                noise = [(schedule.noise(result.plan), target)]
+                schedule.copy(noise, Tiles(whole, whole), result.plan.pairs)
             elif is_image and result and self._is_own(result) and name == result.role:
                 filtered[result.role] = target
             elif is_image and (rasters := rasters_of(array)):
@@ -145,6 +152,21 @@ class Job:
             "output size": f"up to {format_bytes(self.nbytes)}",
             "scratch space": f"up to {format_bytes(sum(layer.nbytes for layer in layers))}",
         }
+
+
+def _without_broadcast_maps(stack: xr.Dataset) -> xr.Dataset:
+    """Leave out a map in patches that xarray has made into a whole image for each patch."""
+    for name, variable in stack.data_vars.items():
+        if set(variable.dims) & set(_PATCHES) and set(variable.dims) & {"y", "x"}:
+            _LOG.warning(
+                "%s is left out, since an operation on the whole Dataset has broadcast it to %s; "
+                "to keep it, write result.assign(igram=result.igram.where(...))",
+                *(name, ", ".join(map(str, variable.dims))),
+            )
+            stack = stack.drop_vars([name])
+            used = {dim for other in stack.data_vars.values() for dim in other.dims}
+            stack = stack.drop_dims(set(_PATCHES) - used, errors="ignore")
+    return stack
 
 
 def _is_large(name: Hashable, variable: xr.Variable) -> bool:

@@ -8,6 +8,7 @@ from typing import Any
 import cloudpickle
 
 from scenefilt.store.location import Location
+from scenefilt.store.retries import retried
 from scenefilt.version import __version__
 
 
@@ -56,9 +57,9 @@ def inspect(
         importlib.import_module(module)
     mend = "put it on storage that every worker has at the same path"
     for file in files:
-        if not file.is_readable():
+        if not retried(file.is_readable):
             return f"cannot see the input {file}; {mend}"
-    if (folder / probe).read() is None:
+    if retried((folder / probe).read) is None:
         return f"cannot see the store; {mend}"
-    (folder / probe).write(b"", folder)
+    retried((folder / probe).write, b"", folder)
     return None

@@ -1,42 +1,59 @@
 """Running the tasks of a stage a few at a time, on a Dask cluster or on local threads."""
 
 import abc
+import collections
 import concurrent.futures
+import contextlib
 import functools
-import itertools
 import logging
 import queue
 import time
 import uuid
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any
+from typing import Any, Self
 
 import dask
 import dask.threaded
 import psutil
 from dask.system import CPU_COUNT
 from dask.utils import format_bytes
-from distributed import Client, KilledWorker
+from distributed import Client, Future, KilledWorker
 
 from scenefilt.errors import InputError
 from scenefilt.jobs import remote, tasks
+from scenefilt.jobs.journal import Index, Journal
 from scenefilt.jobs.schedule import GraphStage, Stage
-from scenefilt.store.location import Location, redacted
-from scenefilt.tiling import batches
+from scenefilt.store.location import Location
+from scenefilt.store.retries import back_off, may_pass, retried
+from scenefilt.store.urls import redacted
+from scenefilt.tiling import batches, sharing
 
 _LOG = logging.getLogger("scenefilt")
 _SMALLEST_BATCH = 16
+_BATCHES_AHEAD = 4
+# An adaptive cluster asks for a thread for each 5 s of work that its scheduler knows of. So it
+# grows to 50 threads on tasks of half a second, and then by a factor of three at each step.
+_TASKS_AHEAD, _TASKS_AHEAD_PER_THREAD = 512, 32
 _RECOUNT_SECONDS = 5
 _WORKER_MODULES = ("numba", "numcodecs", "scenefilt.jobs.tasks")
 
+#: Starts the tasks of some indices, and yields their futures whenever it has started some.
+_Starter = Callable[[Sequence[Index]], Iterator[dict[Any, Index]]]
+
 
 class Runner(abc.ABC):
-    """Keeps about two tasks in flight for each thread, so that none waits and nothing piles up."""
+    """Keeps a bounded number of tasks in flight, and repeats those whose error may pass."""
 
     def __init__(self, task_bytes: int) -> None:
         self._task_bytes = task_bytes
-        self._pending: set[Any] = set()
+        self._pending: dict[Any, Index] = {}
         self._done: queue.SimpleQueue[Any] = queue.SimpleQueue()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.stop()
 
     @property
     @abc.abstractmethod
@@ -55,47 +72,118 @@ class Runner(abc.ABC):
     def stop(self) -> None:
         """Give up the tasks that have not run."""
 
-    def _submit_graph(self, graph: batches.Graph, keys: list[Any], here: bool) -> list[Any]:
-        dask.threaded.get(graph, keys, num_workers=min(self.threads, CPU_COUNT))
-        return []
-
-    def _settle(self, future: Any) -> None:
-        future.result()
-
     def run(
-        self, stage: Stage | GraphStage, indices: Sequence[tasks.Index], work: Location
+        self, stage: Stage | GraphStage, indices: Sequence[Index], journal: Journal
     ) -> Iterator[int]:
-        """Run some tasks of a stage, and yield how many more are done whenever some are."""
-        for count, futures in self._submissions(stage, indices, work):
-            if not futures:
-                yield count
-            for future in futures:
-                self._pending.add(future)
-                future.add_done_callback(self._done.put)
-            yield from self._drain(2 * self.threads)
-        yield from self._drain(0)
+        """Run and mark some tasks of a stage, and yield 1 whenever one is done."""
+        if isinstance(stage, GraphStage):
+            start = functools.partial(self._start_batches, stage, journal)
+            return self._patiently(indices, start, lambda: _BATCHES_AHEAD * self._batch_size())
+        return self._calls(
+            stage.name, indices, lambda at: (journal.marked, stage.name, at, *stage.task(at))
+        )
 
-    def _drain(self, left: int) -> Iterator[int]:
-        while len(self._pending) > left:
+    def call_all(
+        self, name: str, indices: Sequence[Index], call: Callable[[Index], tuple[Any, ...]]
+    ) -> None:
+        """Make a call for each index, given as a function and its arguments, and mark none."""
+        collections.deque(self._calls(name, indices, call), maxlen=0)
+
+    def _calls(
+        self, name: str, indices: Sequence[Index], call: Callable[[Index], tuple[Any, ...]]
+    ) -> Iterator[int]:
+        def start(some: Sequence[Index]) -> Iterator[dict[Any, Index]]:
+            return ({self.submit(name, *call(index)): index} for index in some)
+
+        return self._patiently(indices, start, self._tasks_ahead)
+
+    def _patiently(
+        self, indices: Sequence[Index], start: _Starter, ahead: Callable[[], int]
+    ) -> Iterator[int]:
+        """Run tasks. After a failure start no more, wait, and go on with all that are left."""
+        left = dict.fromkeys(indices)
+        failures: collections.Counter[Index] = collections.Counter()
+        while left:
+            failed: dict[Index, BaseException] = {}
+            for started in start(list(left)):
+                self._pending.update(started)
+                for future in started:
+                    future.add_done_callback(self._done.put)
+                yield from self._drain(ahead(), left, failed)
+                if failed:
+                    break
+            yield from self._drain(0, left, failed)
+            if failed:
+                failures.update(failed.keys())
+                worst = max(failed, key=failures.__getitem__)
+                what = "a task" if len(failed) == 1 else f"{len(failed)} tasks"
+                back_off(what, failed[worst], failures[worst])
+
+    def _drain(
+        self, most: int, left: dict[Index, None], failed: dict[Index, BaseException]
+    ) -> Iterator[int]:
+        while len(self._pending) > most or not self._done.empty():
             future = self._done.get()
-            self._pending.remove(future)
-            self._settle(future)
-            yield 1
+            index, error = self._pending.pop(future), self._error(future)
+            if error is None:
+                del left[index]
+                yield 1
+            elif may_pass(error):
+                failed[index] = error
+            else:
+                raise error
 
-    def _submissions(
-        self, stage: Stage | GraphStage, indices: Sequence[tasks.Index], work: Location
-    ) -> Iterator[tuple[int, list[Any]]]:
-        if isinstance(stage, Stage):
-            for index in indices:
-                args = (work, stage.name, index, *stage.task(index))
-                yield 1, [self.submit(stage.name, tasks.marked, *args)]
-            return
-        graph, rest, name = stage.graph(), iter(indices), f"{stage.name}-{uuid.uuid4().hex}"
-        while part := list(itertools.islice(rest, max(_SMALLEST_BATCH, 4 * self.threads))):
-            put = functools.partial(functools.partial, tasks.marked, work, stage.name)
-            consumers = {(name, *at): (at, put(at, tasks.put, stage.targets)) for at in part}
-            batch = batches.batch(graph, stage.arrays, stage.tile, consumers)
-            yield len(part), self._submit_graph(batch, list(consumers), stage.here)
+    def _start_batches(
+        self, stage: GraphStage, journal: Journal, indices: Sequence[Index]
+    ) -> Iterator[dict[Any, Index]]:
+        graph, name = stage.graph(), f"{stage.name}-{uuid.uuid4().hex}"
+        blocks = {at: [batches.gather(a, stage.tile, at) for a in stage.arrays] for at in indices}
+        uses = {at: [key for task in some for key in task[1:]] for at, some in blocks.items()}
+        put = functools.partial(functools.partial, journal.marked, stage.name)
+        held: batches.Graph = {}
+        for batch in sharing.plan_batches(graph, uses, self._batch_size()):
+            tiles = {
+                (name, *at): (put(at, tasks.put, stage.targets), *blocks[at])
+                for at in batch.indices
+            }
+            part = {**held, **{key: graph[key] for key in batch.computed}, **tiles}
+            fresh = list(batch.kept & batch.computed)
+            futures, values = self._start_graph(part, list(tiles), fresh, stage.here)
+            held = {key: held[key] for key in batch.kept - batch.computed} | values
+            yield dict(zip(futures, batch.indices, strict=True))
+
+    def _start_graph(
+        self, graph: batches.Graph, tiles: list[Any], kept: list[Any], here: bool
+    ) -> tuple[list[Any], batches.Graph]:
+        """Return a future for each tile, and what stands for each kept key in later graphs."""
+        futures: list[Any] = [concurrent.futures.Future() for _ in tiles]
+        ends = {key: (f.set_result, graph[key]) for key, f in zip(tiles, futures, strict=True)}
+        try:
+            _, values = self._compute_here({**graph, **ends}, [tiles, kept])
+        except (OSError, InputError) as error:
+            for future in futures:
+                with contextlib.suppress(concurrent.futures.InvalidStateError):  # it was written
+                    future.set_exception(error)
+            return futures, {}
+        given = zip(kept, values, strict=True)
+        return futures, {key: (functools.partial(_itself, value),) for key, value in given}
+
+    def _compute_here(self, graph: batches.Graph, keys: list[Any]) -> Any:
+        return dask.threaded.get(graph, keys, num_workers=min(self.threads, CPU_COUNT))
+
+    def _tasks_ahead(self) -> int:
+        return 2 * self.threads
+
+    def _batch_size(self) -> int:
+        return max(_SMALLEST_BATCH, 4 * self.threads)
+
+    def _error(self, future: Any) -> BaseException | None:
+        """Return what a finished task raised."""
+        return future.exception()
+
+
+def _itself(value: Any) -> Any:
+    return value
 
 
 class Threads(Runner):
@@ -121,9 +209,8 @@ class Threads(Runner):
         """Start a call, and return its future."""
         return self._pool.submit(function, *args)
 
-    def _submit_graph(self, graph: batches.Graph, keys: list[Any], here: bool) -> list[Any]:
-        dask.threaded.get(graph, keys, pool=self._pool)
-        return []
+    def _compute_here(self, graph: batches.Graph, keys: list[Any]) -> Any:
+        return dask.threaded.get(graph, keys, pool=self._pool)
 
     def stop(self) -> None:
         """Let the running tasks finish, and drop the others."""
@@ -152,12 +239,12 @@ class Cluster(Runner):
             _LOG.info("waiting for the cluster's first worker")
             self._client.submit(int, pure=False).result()  # a task makes an adaptive one grow
         probe = f"probe-{uuid.uuid4().hex}"
-        (folder / probe).write(b"", folder)
+        retried((folder / probe).write, b"", folder)
         try:
             call = remote.sealed(remote.inspect, folder, probe, files, _WORKER_MODULES)
             troubles = self._client.run(remote.reporting(call), on_error="return")
         finally:
-            (folder / probe).remove()
+            retried((folder / probe).remove)
         for worker, trouble in troubles.items():
             if isinstance(trouble, str):
                 raise InputError(f"worker {worker} {redacted(trouble)}")
@@ -179,12 +266,20 @@ class Cluster(Runner):
         """Start a call, and return its future."""
         return self._client.submit(remote.sealed(function, *args), key=f"{name}-{uuid.uuid4().hex}")
 
-    def _submit_graph(self, graph: batches.Graph, keys: list[Any], here: bool) -> list[Any]:
+    def _start_graph(
+        self, graph: batches.Graph, tiles: list[Any], kept: list[Any], here: bool
+    ) -> tuple[list[Any], batches.Graph]:
         if here:  # writing them costs less than sending them to a worker to be written
-            return super()._submit_graph(graph, keys, here)
-        return self._client.get(graph, keys, sync=False)
+            return super()._start_graph(graph, tiles, kept, here)
+        futures = self._client.get(graph, [*tiles, *kept], sync=False)
+        return futures[: len(tiles)], dict(zip(kept, futures[len(tiles) :], strict=True))
 
-    def _settle(self, future: Any) -> None:
+    def _tasks_ahead(self) -> int:
+        return max(_TASKS_AHEAD, _TASKS_AHEAD_PER_THREAD * self.threads)
+
+    def _error(self, future: Any) -> BaseException | None:
+        if not isinstance(future, Future):
+            return super()._error(future)
         try:
             # A task's result is its files, so there is nothing to fetch unless it failed.
             if future.status not in ("finished", "lost", "pending"):
@@ -200,13 +295,17 @@ class Cluster(Runner):
             raise ConnectionError(
                 "the cluster dropped the job; check it, and run the same command again to go on"
             ) from error
+        except (OSError, InputError) as error:
+            return error
         finally:
             future.release()
+        return None
 
     def stop(self) -> None:
         """Give up the tasks that have not run."""
-        if self._pending and self._client.status == "running":
-            self._client.cancel(list(self._pending))
+        theirs = [future for future in self._pending if isinstance(future, Future)]
+        if theirs and self._client.status == "running":
+            self._client.cancel(theirs)
 
 
 def current(task_bytes: int) -> Runner:

@@ -31,11 +31,24 @@ Copies = Sequence[tuple[Sequence[Raster], Target]]
 
 @dataclasses.dataclass
 class Stage:
-    """Tasks that read for themselves: ``task`` gives an index's function and further arguments."""
+    """Tasks that read for themselves: ``task`` gives an index's function and further arguments.
+
+    Attributes
+    ----------
+    targets
+        What the task of each index writes the tile of that index to, other than a pass's layer.
+    pairs
+        For tasks that read the passes of a filter, the pair of its input for each first index.
+    is_pass
+        Whether the stage is a pass of a filter, with the pair of its input as the first index.
+    """
 
     name: str
     indices: Sequence[Index]
     task: Callable[[Index], tuple[Any, ...]]
+    targets: Sequence[Target] = ()
+    pairs: Sequence[int] = ()
+    is_pass: bool = False
 
 
 @dataclasses.dataclass
@@ -101,13 +114,14 @@ class Stages:
         self.layers: list[Layer] = []
         self.plans: list[Plan] = []
 
-    def copy(self, copies: Copies, tiles: Tiles) -> None:
-        """Copy stacks of rasters to their targets."""
+    def copy(self, copies: Copies, tiles: Tiles, pairs: Sequence[int] = ()) -> None:
+        """Copy stacks of rasters to their targets. ``pairs`` are as in `Stage`."""
 
         def task(index: Index) -> tuple[Any, ...]:
             return tasks.copy, tiles[index[1], index[2]], _of_pair(copies, index[0])
 
-        self._add("copy", every_tile(len(copies[0][0]), tiles), task)
+        indices, targets = every_tile(len(copies[0][0]), tiles), [target for _, target in copies]
+        self._add("copy", indices, task, targets=targets, pairs=pairs)
 
     def compute(self, arrays: Sequence[da.Array], tile: Index, targets: Sequence[Target]) -> None:
         """Compute any Dask arrays of one shape into their targets.
@@ -141,7 +155,9 @@ class Stages:
             beside = _of_pair(copies, index[0])
             return tasks.filter_into, step, pair, window, plan.window, targets, beside
 
-        self._add("filter", indices or every_tile(len(plan.pairs), tiles), task)
+        indices = indices or every_tile(len(plan.pairs), tiles)
+        written = [*targets.values(), *(target for _, target in copies)]
+        self._add("filter", indices, task, targets=written, pairs=plan.pairs)
 
     def noise(self, plan: Plan) -> list[Raster]:
         """Return the noise map of each pair of a result."""
@@ -152,8 +168,8 @@ class Stages:
     def _name(self, kind: str) -> str:
         return f"{kind}{len(self.stages)}"
 
-    def _add(self, kind: str, indices: Sequence[Index], task: Any) -> None:
-        self.stages.append(Stage(self._name(kind), indices, task))
+    def _add(self, kind: str, indices: Sequence[Index], task: Any, **about: Any) -> None:
+        self.stages.append(Stage(self._name(kind), indices, task, **about))
 
     def _layer(self, tiles: Tiles, planes: int, channels: int = 1, **about: Any) -> Layer:
         layer = Layer(self._work, str(len(self.layers)), tiles, planes, channels, **about)
@@ -199,7 +215,7 @@ class Stages:
             pairs = [sources.pair(n, step) for n in numbers[index[0] * group :][:group]]
             return tasks.sweep, step, pairs, tiles[index[1], index[2]], parts
 
-        self._add("pass", every_tile(parts.planes, tiles), task)
+        self._add("pass", every_tile(parts.planes, tiles), task, is_pass=not step.summed)
         if not step.summed or parts.planes == 1:
             return parts
         total = self._layer(coarse, 1, parts.channels)

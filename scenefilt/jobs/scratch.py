@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from scenefilt.rasters.windows import Shape, Tiles, Window
-from scenefilt.store.layout import fill_value
-from scenefilt.store.location import Location
+from scenefilt.store.layout import Written, fill_value
+from scenefilt.store.location import Location, checksum
 
 
 @dataclasses.dataclass(frozen=True)
@@ -39,13 +39,15 @@ class Layer:
     def _file(self, plane: int, i: int, j: int) -> Location:
         return self.work / f"layers/{self.name}/{0 if self.joined else plane}/{i}.{j}"
 
-    def put(self, index: tuple[int, ...], values: NDArray[Any] | None) -> None:
+    def put(self, index: tuple[int, ...], values: NDArray[Any] | None) -> Written:
         """Write the tile (plane, i, j), given as (y, x) with leading axes of plane and channel."""
         data: Any = b""
         if values is not None:
             planes = values.reshape(-1, self.channels, *values.shape[-2:])
             data = np.ascontiguousarray(planes.swapaxes(1, 2), self.dtype).reshape(-1).view("u1")
-        self._file(*index).write(data, self.work)
+        file = self._file(*index)
+        file.write(data, self.work)
+        return {file: checksum(data)}
 
     def get(self, plane: int, window: Window) -> NDArray[Any]:
         """Read a window as (channel, y, x). A layer of one plane serves every pair."""

@@ -1,9 +1,7 @@
-"""One run of a job: check, lay out or resume, run the stages, and seal the store."""
+"""One run of a job: check, take over what is there, run the stages, seal, and swap."""
 
 import contextlib
 import dataclasses
-import errno
-import functools
 import logging
 import shutil
 import time
@@ -13,17 +11,18 @@ from typing import Any
 from dask.utils import format_bytes
 
 from scenefilt.errors import InputError
-from scenefilt.jobs import identity, runners, tasks
+from scenefilt.jobs import identity, reuse, runners, running, sealing
 from scenefilt.jobs.claim import Claim, refuse_own_input
+from scenefilt.jobs.journal import Journal
 from scenefilt.jobs.outputs import Job
-from scenefilt.jobs.schedule import Stages
+from scenefilt.jobs.schedule import GraphStage, Stage, Stages
 from scenefilt.paths import PathLike
 from scenefilt.progress import Progress, Report, reporting
 from scenefilt.stack.kinds import Labelled
-from scenefilt.store import layout, metadata
+from scenefilt.store import layout, manifest, swap
 from scenefilt.store.location import Location
+from scenefilt.store.retries import NO_ROOM, retried
 from scenefilt.tiling.tiles import rehearse
-from scenefilt.version import __version__
 
 _LOG = logging.getLogger("scenefilt")
 
@@ -42,7 +41,7 @@ class Summary:
     seconds
         Wall time of this run.
     tiles, tiles_resumed
-        Tiles of all pairs, and how many of them an earlier run had finished.
+        Tiles of all pairs, and how many of them were taken over from an earlier run.
     """
 
     store: str
@@ -64,7 +63,8 @@ def write(
 ) -> Summary:
     """Compute a stack into a Zarr store, on the current Dask client or else on local threads.
 
-    A call that was interrupted goes on where it stopped when it is made again.
+    A call that was interrupted goes on where it stopped when it is made again. Made again on a
+    finished store that is damaged, it mends that.
 
     Parameters
     ----------
@@ -73,8 +73,9 @@ def write(
     store
         A path or an fsspec URL, which every worker must be able to reach.
     overwrite
-        Replace a finished store, or the unfinished store of another job. Anything that is not a
-        scenefilt store, and the data's own input, is never replaced.
+        Replace a finished store, or the unfinished store of another job, once the new one is
+        whole. Pairs that would come out the same are reused. Anything that is not a scenefilt
+        store is never replaced.
     zarr_format
         3, or 2 for older readers such as GDAL before 3.12.
     storage_options
@@ -93,10 +94,10 @@ def write(
         return run(data, store, overwrite, zarr_format, storage_options, report)
 
 
-def describe(data: Any, path: Any) -> dict[str, str]:
-    """Say what `run` would do, and refuse a path that would change the input."""
-    job = Job(data)
-    refuse_own_input(Location.of(path), identity.input_files(job), job.source)
+def describe(data: Any, path: Any, overwrite: bool = False, zarr_format: int = 3) -> dict[str, str]:
+    """Say what `run` would do, and refuse a store that it would refuse."""
+    job, _, claim = _prepare(data, Location.of(path), overwrite, zarr_format)
+    claim.check_writable()
     return job.describe()
 
 
@@ -110,105 +111,94 @@ def run(
 ) -> Summary:
     """Do what `scenefilt.write` says."""
     began = time.perf_counter()
-    if zarr_format not in (2, 3):
-        raise InputError(f"zarr_format must be 2 or 3, not {zarr_format!r}")
-    store, job = Location.of(path, storage_options), Job(data)
-    files = identity.input_files(job)
-    refuse_own_input(store, files, job.source)
-    job.load_small()
-    claim = Claim(store, identity.record(job, files, zarr_format), overwrite)
-    claim.resumes()  # before the lock, which would leave a file in a folder that is not ours
-    schedule = job.stages(store, claim.work, zarr_format)
-    tiles = len(schedule.stages[-1].indices)
+    store = Location.of(path, storage_options)
+    job, files, claim = _prepare(data, store, overwrite, zarr_format)
+    # Taken before any pixel is read, so that a file which changes meanwhile never seems unchanged.
+    sources = identity.sources(job, zarr_format)
+    provenance = {
+        "job": claim.id,
+        "inputs": identity.original_inputs(job, files),
+        "sources": sources,
+    }
+    unfinished = sealing.small_files(job, zarr_format, {layout.COMPLETE: False})
 
     with _explained(store), claim.held():
-        resumes = claim.resumes()
-        attributes = layout.root_attributes(store) or {}
-        resumed = tiles  # if the last run was stopped while it tidied up
-        if not (resumes and attributes.get(layout.COMPLETE)):
-            layout_with = functools.partial(_files, job, zarr_format)
-            unfinished = layout_with({layout.COMPLETE: False})
-            runner = runners.current(job.task_bytes(schedule))
-            try:
-                _check(runner, claim, schedule, files)
-                if not resumes:
-                    claim.start(unfinished, {one.name: len(one.indices) for one in schedule.stages})
-                    _warn_of_space(store, job.nbytes + sum(one.nbytes for one in schedule.layers))
-                resumed = _run_stages(runner, schedule, claim, progress)
-            finally:
-                runner.stop()
-            attributes = _closing_attributes(job, claim, tiles)
-            closing = layout_with(attributes).items()
-            claim.put({key: file for key, file in closing if file != unfinished.get(key)})
+        retried(claim.examine)
+        if retried(swap.under_way, store):
+            claim.swap()
+            retried(claim.examine)
+        schedule = job.stages(claim.folder, claim.work, zarr_format)
+        stages, journal = schedule.stages, Journal(store, claim.work)
+        with runners.current(job.task_bytes(schedule)) as runner:
+            _check(runner, claim, schedule, files)
+            claim.start(unfinished, {stage.name: len(stage.indices) for stage in stages})
+            running.audit(runner, stages, journal)
+            needed = _after_reuse(runner, schedule, claim, journal, sources)
+            _warn_of_space(store, job, schedule, journal)
+            resumed = running.run_stages(runner, needed, journal, progress)
+        attributes = sealing.seal(job, zarr_format, stages, journal, claim.folder, provenance)
+        if claim.beside:
+            claim.swap()
         claim.tidy()
 
     before, after = (
         tuple(attributes.get(key, ())) or None for key in (layout.BEFORE, layout.AFTER)
     )
+    tiles = len(stages[-1].indices)
     return Summary(str(store), before, after, time.perf_counter() - began, tiles, resumed)
 
 
-def _files(job: Job, zarr_format: int, attributes: dict[str, Any]) -> dict[str, bytes]:
-    # A store that plain xarray opened brings along attributes that were about that store.
-    stack = job.stack.copy(deep=False)
-    stack.attrs = {k: v for k, v in stack.attrs.items() if k not in (layout.BEFORE, layout.AFTER)}
-    attributes = {"scenefilt_version": __version__, **attributes}
-    return metadata.files(stack, job.chunks, zarr_format, attributes)
+def _prepare(
+    data: Any, store: Location, overwrite: bool, zarr_format: int
+) -> tuple[Job, list[Location], Claim]:
+    """Return a job, the files that it reads and its claim, or refuse it. Nothing is written."""
+    if zarr_format not in (2, 3):
+        raise InputError(f"zarr_format must be 2 or 3, not {zarr_format!r}")
+    job = Job(data)
+    files = identity.input_files(job)
+    refuse_own_input(store, files, job.source)
+    retried(job.load_small)
+    claim = Claim(store, identity.record(job, files, zarr_format), overwrite)
+    retried(claim.examine)  # before the lock, which would leave a file in a folder that is not ours
+    return job, files, claim
 
 
 def _check(runner: runners.Runner, claim: Claim, schedule: Stages, files: list[Location]) -> None:
-    """Find what can be found to be wrong while the old result is still there."""
+    """Find what can be found to be wrong before the job begins."""
     for file in files:
-        if not file.is_readable():
+        if not retried(file.is_readable):
             raise InputError(f"cannot read the input {file}; check that it is still there")
     runner.check(claim.shared, files)
     # On one worker only, so that the others find the compiled kernels in numba's cache.
     for plan in schedule.plans:
-        runner.submit("rehearse", rehearse, plan.chain).result()
+        runner.call_all("rehearse", [()], lambda _, plan=plan: (rehearse, plan.chain))  # type: ignore[misc]
 
 
-def _warn_of_space(store: Location, needed: int) -> None:
-    if store.path and (free := shutil.disk_usage(store.path).free) < needed:
+def _after_reuse(
+    runner: runners.Runner,
+    schedule: Stages,
+    claim: Claim,
+    journal: Journal,
+    sources: dict[str, list[str | None]],
+) -> list[Stage | GraphStage]:
+    """Take over what a finished store has of this job's result, and return what is left to do."""
+    old = retried(manifest.read_if_whole, claim.store)
+    if old is not None and (claim.beside or old.job == claim.id):
+        same = reuse.matches(old, sources) if claim.beside else None
+        if same and (pairs := len(same.get("igram", ()))):
+            _LOG.info("%d of %d pairs are unchanged, and are reused", pairs, len(sources["igram"]))
+        for stage in schedule.stages:
+            reuse.adopt(runner, stage, journal, old, same)
+    pairwise = len(schedule.plans) == 1 and identity.is_pairwise(schedule.plans[0].method)
+    return reuse.still_needed(schedule.stages, journal, pairwise)
+
+
+def _warn_of_space(store: Location, job: Job, schedule: Stages, journal: Journal) -> None:
+    share = 1 - len(journal.finished(layout.TILES)) / len(schedule.stages[-1].indices)
+    needed = round(share * (job.nbytes + sum(layer.nbytes for layer in schedule.layers)))
+    if store.path and (free := retried(shutil.disk_usage, store.path).free) < needed:
         sizes = format_bytes(needed), format_bytes(free)
         _LOG.warning("%s may need %s, and its disk has %s free", store, *sizes)
-
-
-def _run_stages(runner: runners.Runner, schedule: Stages, claim: Claim, progress: Report) -> int:
-    """Run the tasks that left no marker, and return how many tiles did leave one."""
-    claim.work.make_folder()
-    finished = {stage.name: tasks.finished(claim.work, stage.name) for stage in schedule.stages}
-    done, total = sum(map(len, finished.values())), sum(len(one.indices) for one in schedule.stages)
-    if done:
-        _LOG.info("resuming %s: %d of %d tasks are done", claim.store, done, total)
-    try:
-        progress(done, total)
-        for stage in schedule.stages:
-            missing = [index for index in stage.indices if index not in finished[stage.name]]
-            for count in runner.run(stage, missing, claim.work) if missing else ():
-                done += count
-                progress(done, total)
-    except KeyboardInterrupt:
-        _LOG.warning(
-            "stopped after %d of %d tasks; run the same command again to go on", done, total
-        )
-        raise
-    return len(finished[layout.TILES])
-
-
-def _closing_attributes(job: Job, claim: Claim, tiles: int) -> dict[str, Any]:
-    counts = tasks.finished(claim.work, layout.TILES)
-    if len(counts) != tiles:
-        raise InputError(
-            f"only {len(counts)} of {tiles} tiles reached {claim.store}; check that every worker "
-            "has it at the same path, and run the same command again"
-        )
-    if not job.plan:
-        return {layout.COMPLETE: True}
-    before, after = ([0] * job.stack.sizes["pair"] for _ in range(2))
-    for (pair, *_), found in counts.items():
-        before[pair] += found[0]
-        after[pair] += found[1]
-    return {layout.COMPLETE: True, layout.BEFORE: before, layout.AFTER: after}
 
 
 @contextlib.contextmanager
@@ -216,7 +206,7 @@ def _explained(store: Location) -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        if error.errno not in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+        if error.errno not in NO_ROOM:
             raise
         raise OSError(
             error.errno,

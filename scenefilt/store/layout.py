@@ -4,6 +4,7 @@ import dataclasses
 import json
 import math
 import re
+from pathlib import PurePath
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,7 @@ from scenefilt.errors import InputError
 from scenefilt.store.location import Location, checksum
 from scenefilt.store.urls import redacted
 
-VERSION = 1
+VERSION = 2
 #: All that can be read.
 VERSIONS = tuple(range(1, VERSION + 1))
 #: Root attributes that describe the store, and not the data in it.
@@ -119,6 +120,15 @@ class StoredArray:
     zarr_format: int
     work: Location
 
+    @property
+    def name(self) -> str:
+        """The array's name in its store."""
+        return PurePath(str(self.folder)).name
+
+    def file(self, index: tuple[int, ...]) -> Location:
+        """Return the file of a chunk."""
+        return self.folder / chunk_key(index, self.zarr_format)
+
     def put(self, index: tuple[int, ...], values: NDArray[Any] | None) -> Written:
         """Write one chunk, which is cut short at the array's edges. None is all no data."""
         from numcodecs import Blosc
@@ -136,7 +146,7 @@ class StoredArray:
                 corner: Any = (..., *map(slice, values.shape))
                 whole[corner] = values
         encoded = Blosc(shuffle=Blosc.NOSHUFFLE, **BLOSC).encode(whole)
-        file = self.folder / chunk_key(index, self.zarr_format)
+        file = self.file(index)
         file.write(encoded, self.work)
         file.start_flush()
         return {file: checksum(encoded)}

@@ -3,7 +3,7 @@
 import bisect
 import functools
 import itertools
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import dask.array as da
@@ -82,7 +82,8 @@ def _assemble(moves: Sequence[Any], *blocks: Any) -> NDArray[Any]:
     return out
 
 
-def _gather(array: da.Array, tile: Index, index: Index) -> tuple[Any, ...]:
+def gather(array: da.Array, tile: Index, index: Index) -> tuple[Any, ...]:
+    """Make the task that puts a tile together: a function, and the keys of its chunks."""
     axes = [
         _parts(edges(sizes), number * side, min((number + 1) * side, length))
         for sizes, length, side, number in zip(array.chunks, array.shape, tile, index, strict=True)
@@ -90,21 +91,6 @@ def _gather(array: da.Array, tile: Index, index: Index) -> tuple[Any, ...]:
     parts = [tuple(zip(*part, strict=True)) for part in itertools.product(*axes)]
     moves = [part[1:] for part in parts]
     return (functools.partial(_assemble, moves), *((array.name, *part[0]) for part in parts))
-
-
-def batch(
-    graph: Graph,
-    arrays: Sequence[da.Array],
-    tile: Index,
-    consumers: Mapping[Any, tuple[Index, Callable[..., None]]],
-) -> Graph:
-    """Return a graph in which each key of ``consumers`` hands a tile of each array to a call."""
-    tasks: Graph = {
-        key: (function, *(_gather(array, tile, index) for array in arrays))
-        for key, (index, function) in consumers.items()
-    }
-    chunks = {key for task in tasks.values() for part in task[1:] for key in part[1:]}
-    return {**cull(graph, list(chunks))[0], **tasks}
 
 
 def tile_order(array: da.Array, tile: Index) -> list[Index]:

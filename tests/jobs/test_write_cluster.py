@@ -16,7 +16,7 @@ from job_helpers import DIMS, TILE, NpyRaster, assert_holds, contents
 from toy_filters import everything
 
 import scenefilt as sf
-from scenefilt.jobs import remote
+from scenefilt.jobs import remote, runners
 from scenefilt.jobs.cluster import connect
 from scenefilt.store.opening import describe_store
 from scenefilt.tiling.sources import from_rasters
@@ -38,9 +38,11 @@ def report(done, total):
 if __name__ == "__main__":
     import scenefilt as sf
     from job_helpers import open_saved
+    from scenefilt.jobs import runners
     from scenefilt.jobs.cluster import connect
     from scenefilt.tiling import sizes
 
+    runners._TASKS_AHEAD, runners._TASKS_AHEAD_PER_THREAD = 0, 2
     sizes.SMALLEST_TILE = sizes.LARGEST_TILE = sizes.COPIED_TILE = {TILE}
     clean = sf.denoise(open_saved(sys.argv[1]).conj(), "boxcar")
     try:
@@ -55,6 +57,13 @@ if __name__ == "__main__":
 def client():
     with connect(workers=2, memory_limit="2GB") as client:
         yield client
+
+
+@pytest.fixture(autouse=True)
+def few_tasks_ahead(monkeypatch):
+    """Have these small jobs outgrow what the scheduler is told at once, as large ones do."""
+    monkeypatch.setattr(runners, "_TASKS_AHEAD", 0)
+    monkeypatch.setattr(runners, "_TASKS_AHEAD_PER_THREAD", 2)
 
 
 @pytest.fixture

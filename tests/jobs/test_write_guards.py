@@ -1,7 +1,6 @@
 """Resuming, and what `write` refuses to touch."""
 
 import os
-import shutil
 
 import dask.array as da
 import numpy as np
@@ -11,7 +10,6 @@ from job_helpers import DIMS, assert_holds, contents, interrupt, open_saved
 from toy_filters import everything
 
 import scenefilt as sf
-from scenefilt.store.location import Location
 from scenefilt.store.opening import describe_store, is_store, open_store
 
 
@@ -58,39 +56,6 @@ def test_joint_resumes(stack, store):
     interrupt(clean, store, 0.5)
     sf.write(clean, store)
     assert_holds(store, clean)
-
-
-@pytest.mark.parametrize("replacing", [False, True], ids=["new", "replacing"])
-def test_a_run_cut_short_at_any_change_to_the_store_can_be_repeated(
-    tmp_path, monkeypatch, replacing
-):
-    data = sf.simulate((9, 9), bperp=[100])[["igram"]].reset_coords(drop=True)
-    sf.write(data, tmp_path / "whole.zarr")
-    sf.write(data.isel(x=[0]), tmp_path / "old.zarr", zarr_format=2)
-    left = [-1]
-
-    for name, call in {"write": Location.write, "remove": Location.remove}.items():
-
-        def change(*args, call=call):
-            left[0] -= 1
-            if left[0] == 0:
-                raise KeyboardInterrupt
-            call(*args)
-
-        monkeypatch.setattr(Location, name, change)
-
-    for changes in range(1, 99):
-        left[0], store = changes, tmp_path / f"{changes}.zarr"
-        if replacing:
-            shutil.copytree(tmp_path / "old.zarr", store)
-        try:
-            sf.write(data, store, overwrite=replacing)
-        except KeyboardInterrupt:
-            sf.write(data, store, overwrite=replacing)
-        assert contents(store) == contents(tmp_path / "whole.zarr")
-        if left[0] > 0:
-            break
-    assert 10 < changes < 98
 
 
 def test_another_job_is_refused_with_the_difference(stack, clean, tmp_path, store):

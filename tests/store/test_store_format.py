@@ -12,7 +12,7 @@ import xarray as xr
 from affine import Affine
 
 import scenefilt as sf
-from scenefilt.store.opening import describe_store, open_store
+from scenefilt.store.opening import describe_store, open_store, verify_store
 from scenefilt.tiling.sources import rasters_of
 
 # rioxarray multiplies transforms in a way that affine has deprecated.
@@ -39,7 +39,7 @@ def test_plain_xarray_reads_values_crs_and_provenance(geocoded, store, zarr_form
     xr.testing.assert_allclose(plain, clean, rtol=1e-4, atol=1e-4)
     assert plain.igram.rio.crs == plain.quality.rio.crs == "EPSG:32611"
     assert plain.rio.transform() == TRANSFORM
-    assert plain.attrs["scenefilt_format"] == 1
+    assert plain.attrs["scenefilt_format"] == 2
     assert plain.attrs["scenefilt_version"] == sf.__version__
     assert (plain.attrs["method"], json.loads(plain.attrs["options"])) == ("boxcar", {"window": 3})
 
@@ -72,25 +72,29 @@ def test_a_store_opens_as_rasters_and_can_be_filtered_again(geocoded, tmp_path, 
 
 
 @pytest.mark.parametrize("zarr_format", [2, 3])
-def test_a_store_of_version_1_opens_whole(zarr_format):
+@pytest.mark.parametrize(("version", "added"), [(1, ()), (2, ("phase_std",))])
+def test_a_store_of_each_version_opens_whole(version, added, zarr_format, caplog):
     """These stores, and the values beside them, must never be written again."""
-    path = KEPT / f"version1-zarr{zarr_format}.zarr"
+    path = KEPT / f"version{version}-zarr{zarr_format}.zarr"
     opened = sf.open_stack(path)
-    with np.load(KEPT / "version1.npz") as expected:
+    with np.load(KEPT / f"version{version}.npz") as expected:
         assert set(opened.variables) == {*expected, "spatial_ref"}
         for name, values in expected.items():
             assert opened[name].dtype.kind == values.dtype.kind
             np.testing.assert_array_equal(opened[name], values)
-    assert set(opened.data_vars) == {"igram", "coherence", "quality", "noise", "truth"}
+    assert set(opened.data_vars) == {"igram", "coherence", "quality", "noise", "truth", *added}
     assert opened.igram.rio.crs == "EPSG:32611"
     assert opened.rio.transform() == TRANSFORM
     assert opened.attrs["method"] == "nsst"
-    assert describe_store(path)["format"] == "scenefilt store, version 1"
+    assert describe_store(path)["format"] == f"scenefilt store, version {version}"
+    assert ("match their checksums" in verify_store(path)) == (version > 1)
+    assert opened.encoding.get("inputs") == (["/data/igrams/a.int"] if version > 1 else None)
+    assert not caplog.text
 
 
 def test_a_later_version_is_refused(store):
     shutil.copytree(KEPT / "version1-zarr3.zarr", store)
     root = store / "zarr.json"
-    root.write_text(root.read_text().replace('"scenefilt_format": 1', '"scenefilt_format": 2'))
-    with pytest.raises(sf.InputError, match="format version 2; upgrade scenefilt"):
+    root.write_text(root.read_text().replace('"scenefilt_format": 1', '"scenefilt_format": 3'))
+    with pytest.raises(sf.InputError, match="format version 3; upgrade scenefilt"):
         open_store(store)
