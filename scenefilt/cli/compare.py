@@ -37,6 +37,7 @@ def compare(
     """
     import scenefilt as sf
     from scenefilt.comparison.page import cells, page
+    from scenefilt.comparison.result import verdict
     from scenefilt.comparison.trial import DEFAULT_METHODS
     from scenefilt.stack.selection import chosen_pairs
 
@@ -56,4 +57,6 @@ def compare(
     name = console.printable(source[0]) + f" and {len(source) - 1} more" * (len(source) > 1)
     files.write_whole(output, page(comparison, name).encode(errors="replace"))
     console.table(cells(comparison))
+    if said := verdict(comparison):
+        console.say(f"\n{said}")
     console.say(f"\nPage  {output.absolute()}")

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 
 import pandas as pd
 
-from scenefilt.comparison.result import Comparison
+from scenefilt.comparison.result import Comparison, verdict
 from scenefilt.plot.canvas import png
 from scenefilt.version import __version__
 
@@ -16,9 +16,10 @@ COLUMNS = {
     "reduction": ("Reduction", "{:.1%}", "The share of the input's residues that is gone."),
     "hidden_score": (
         "Hidden score",
-        "{:.3f}",
-        "How well the method recovers 2 % of the pixels after they are replaced by noise, as a "
-        "mean cosine. Higher is better; too little and too much filtering both lower it.",
+        "{:.4f}",
+        "How well the method predicts pixels that are hidden from it, along with the neighbours "
+        "that share their noise, as a mean cosine. Higher is better; too little and too much "
+        "filtering both lower it.",
     ),
     "quality": (
         "Quality",
@@ -75,6 +76,7 @@ def page(comparison: Comparison, source: str) -> str:
         "Data": source,
         "Pair": comparison.results.attrs["pair"],
         "Window": f"rows {top} to {bottom}, columns {left} to {right}",
+        "Hidden blocks": "{} x {} pixels".format(*comparison.results.attrs["hidden_block"]),
         "Made by": f"scenefilt {__version__}",
     }
     headings, *rows = cells(comparison)
@@ -89,6 +91,7 @@ def page(comparison: Comparison, source: str) -> str:
             "<tr>" + "".join(_tag("th", text) for text in headings),
             *("<tr>" + _tag("th", r[0]) + "".join(_tag("td", c) for c in r[1:]) for r in rows),
             "</table></div>",
+            _tag("p", verdict(comparison)),
             _tag("p", _ADVICE),
             '<img alt="The phase, the removed phase and the quality for each method" '
             f'src="data:image/png;base64,{base64.b64encode(png(comparison.figure)).decode()}">',

@@ -1,6 +1,7 @@
 """What a comparison holds, and its figure."""
 
 import dataclasses
+import html
 import textwrap
 
 import numpy as np
@@ -26,16 +27,21 @@ class Comparison:
         One row for the input and one for each method.
     results
         ``igram`` and ``quality``, as (method, y, x) in memory, in the order of the table.
+    best
+        The setting with the highest hidden score, followed by any that tie with it.
     """
 
     table: pd.DataFrame
     results: xr.Dataset
+    best: tuple[str, ...] = ()
 
     def __repr__(self) -> str:
-        return self.table.to_string(float_format="{:.3f}".format, na_rep="")
+        table = self.table.to_string(float_format="{:.3f}".format, na_rep="")
+        return f"{table}\n{verdict(self)}".rstrip()
 
     def _repr_html_(self) -> str:
-        return self.table.to_html(float_format="{:.3f}".format, na_rep="")
+        table = self.table.to_html(float_format="{:.3f}".format, na_rep="")
+        return f"{table}<p>{html.escape(verdict(self))}</p>"
 
     def figure(self) -> Figure:
         """Draw the methods side by side: their phase, what they removed, and their quality."""
@@ -61,3 +67,13 @@ class Comparison:
                     canvas.add_colour_bar(drawn, scale, ax)
             axes[0, k].set_title(textwrap.fill(label, 28), parse_math=False)
         return figure
+
+
+def verdict(comparison: Comparison) -> str:
+    """Say which setting wins, or which tie; nothing if there was no contest."""
+    if len(comparison.table) < 3 or not comparison.best:
+        return ""
+    first, *others = comparison.best
+    if not others:
+        return f"{first} wins: its hidden score is the highest, by more than chance."
+    return f"A tie: {first} has the highest hidden score, but is not clear of {'; '.join(others)}."

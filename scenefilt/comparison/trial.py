@@ -1,5 +1,6 @@
 """Running several methods on a window, and scoring them."""
 
+import functools
 import time
 from collections.abc import Sequence
 from typing import Any
@@ -10,13 +11,14 @@ import xarray as xr
 
 from scenefilt import metrics
 from scenefilt.api import denoise
+from scenefilt.comparison.hidden import hidden_cosines, leaders, noise_block
 from scenefilt.comparison.result import INPUT, Comparison
 from scenefilt.comparison.settings import parse_setting
 from scenefilt.errors import InputError
 from scenefilt.filters import make_filter
 from scenefilt.kernels import phasor
+from scenefilt.kernels.blocks import Complex
 from scenefilt.kernels.quality import quality
-from scenefilt.metrics import maps
 from scenefilt.metrics.layers import as_layer, pair_index, pair_label
 from scenefilt.stack.arguments import window_of
 from scenefilt.stack.dataset import as_stack
@@ -25,9 +27,8 @@ from scenefilt.stack.kinds import Image, Region
 DEFAULT_METHODS = ("boxcar", "goldstein", "auto")
 _DEFAULT_SIDE = 512
 _MAX_SIDE = 2048
-_MAX_METHODS = 12
+_MAX_METHODS = 16
 _MAX_PAIRS = 8
-_HIDDEN_SHARE = 0.02
 
 
 def compare(
@@ -48,7 +49,7 @@ def compare(
     data
         Whatever `scenefilt.denoise` takes.
     methods
-        Up to 12 names, each with any options: ``["auto", "goldstein:alpha=0.8,patch=64"]``.
+        Up to 16 names, each with any options: ``["auto", "goldstein:alpha=0.8,patch=64"]``.
     pair
         The position of the pair in the stack.
     region
@@ -61,14 +62,15 @@ def compare(
     Returns
     -------
     Comparison
-        Has a pandas ``table``, the ``results``, and ``figure()``. The table's columns are
+        Has a pandas ``table``, the ``results``, ``figure()``, and ``best``: the setting with the
+        highest hidden score, followed by any that tie with it. The table's columns are
         ``residues``, ``reduction``, ``hidden_score``, ``quality``, ``metric_q`` and ``seconds``,
         and with a truth ``mse`` (rad^2), ``mssim`` and ``gmsm``.
     """
     settings = _settings(methods)
     if truth is None and isinstance(data, xr.Dataset):
         truth = data.get("truth")
-    stack = as_stack(data if isinstance(data, xr.Dataset | xr.DataArray) else as_layer(data))
+    stack = as_stack(data)
     pair = pair_index(pair, stack.sizes["pair"])
     window = _window(region, stack.sizes["y"], stack.sizes["x"])
     if truth is not None:
@@ -83,15 +85,15 @@ def compare(
     if not phasor.any_valid(before):
         raise InputError(f"{title} has no data in this window; choose another region")
 
-    hidden, disguised = _hide(stack, pair)
-    igrams, trials = [before], [(np.nan, np.nan)]
-    for method, options in settings.values():
-        # The untimed run goes first, as it may compile kernels.
-        guess = _filtered(disguised, pair, method, options)
+    block = noise_block(before)
+    igrams, cosines, trials = [before], {}, [(np.nan, np.nan)]
+    for label, setting in settings.items():
+        # The untimed runs go first, as they may compile kernels.
+        guess = functools.partial(_guess, stack, pair, *setting)
+        cosines[label] = hidden_cosines(before, guess, block)
         start = time.perf_counter()
-        igrams.append(_filtered(stack, pair, method, options))
-        seconds = time.perf_counter() - start
-        trials.append((np.cos(maps.difference(guess[hidden], before[hidden])).mean(), seconds))
+        igrams.append(_filtered(stack, pair, *setting))
+        trials.append((cosines[label].mean(), time.perf_counter() - start))
 
     dims = ("method", "y", "x")
     results = xr.Dataset(
@@ -102,10 +104,11 @@ def compare(
         {**stack["igram"].isel(pair=pair).coords, "method": [INPUT, *settings]},
         {"pair": title, "region": [n for s in window.values() for n in (s.start, s.stop)]},
     )
+    results.attrs["hidden_block"] = list(block)
     for dim, span in window.items():
         if dim not in results.coords:
             results[dim] = np.arange(span.start, span.stop)
-    return Comparison(_table(results, trials, truth), results)
+    return Comparison(_table(results, trials, truth), results, leaders(cosines))
 
 
 def _settings(methods: Sequence[str]) -> dict[str, tuple[str, dict[str, Any]]]:
@@ -139,15 +142,16 @@ def _true_window(truth: Any, stack: xr.Dataset, pair: int, window: dict[str, Any
     return layer.isel(pair=pair, **window).values
 
 
-def _hide(stack: xr.Dataset, pair: int) -> tuple[Any, xr.Dataset]:
-    """Give a few valid pixels of a pair a random phase; return their indices and the new stack."""
+def _guess(
+    stack: xr.Dataset, pair: int, method: str, options: dict[str, Any], disguised: Complex
+) -> Any:
+    """Filter a pair with pixels hidden, in the other pairs too: those of a date share its noise."""
     igram = stack["igram"].values.copy()
-    random = np.random.default_rng(0)
-    valid = np.flatnonzero(phasor.valid(igram[pair]))
-    chosen = random.choice(valid, int(np.ceil(_HIDDEN_SHARE * valid.size)), replace=False)
-    hidden = np.unravel_index(chosen, igram[pair].shape)
-    igram[pair][hidden] *= np.exp(2j * np.pi * random.random(chosen.size))
-    return hidden, stack.assign(igram=stack["igram"].copy(data=igram))
+    hidden = phasor.valid(disguised) & (disguised != igram[pair])
+    turns = np.random.default_rng(1).random((len(igram), hidden.sum()))
+    igram[:, hidden] *= np.exp(2j * np.pi * turns)
+    igram[pair] = disguised
+    return _filtered(stack.assign(igram=stack["igram"].copy(data=igram)), pair, method, options)
 
 
 def _filtered(stack: xr.Dataset, pair: int, method: str, options: dict[str, Any]) -> Any:

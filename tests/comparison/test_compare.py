@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 import scenefilt as sf
+from scenefilt.comparison.hidden import noise_block
 from scenefilt.comparison.settings import parse_setting
 from scenefilt.kernels import residues
 
@@ -32,6 +33,42 @@ def test_the_hidden_score_needs_no_truth_and_punishes_too_little_and_too_much():
     assert smeared < 0
 
 
+def noisy(looks, rate=0.05, shape=(240, 240)):
+    """A fringe, and noise whose every value fills a cell of ``looks`` pixels."""
+    cells = np.random.default_rng(0).normal(0, 1.3, np.floor_divide(shape, looks))
+    truth = rate * np.add(*np.indices(shape))
+    return np.exp(1j * (truth + np.kron(cells, np.ones(looks)))).astype(np.complex64), truth
+
+
+@pytest.mark.parametrize("rate", [0, 2.5])
+@pytest.mark.parametrize("looks", [(1, 1), (2, 1), (2, 3), (4, 4)], ids=str)
+def test_the_hidden_block_holds_all_pixels_that_share_its_centres_noise(looks, rate):
+    igram, _ = noisy(looks, rate)
+    igram[:70, :90] = np.nan
+    assert noise_block(igram) == (2 * looks[0] - 1, 2 * looks[1] - 1)
+
+
+def test_repeating_the_neighbours_noise_does_not_win():
+    igram, truth = noisy((2, 2))
+    comparison = sf.compare(igram, [f"boxcar:window={n}" for n in (3, 5, 19)], truth=truth)
+    assert comparison.best == (comparison.table["mse"].idxmin(),) == ("boxcar:window=19",)
+    assert "boxcar:window=19 wins" in repr(comparison)
+
+
+def test_a_lead_within_chance_is_a_tie():
+    phase = np.random.default_rng(0).uniform(-np.pi, np.pi, (100, 100))
+    comparison = sf.compare(phase, ["boxcar:window=5", "boxcar:window=7"])
+    assert len(comparison.best) == 2
+    assert "A tie" in repr(comparison)
+
+
+@pytest.mark.parametrize("shape", [(1, 1), (2, 9), (5, 3)], ids=str)
+def test_a_few_pixels_give_a_score_and_no_winner(shape):
+    comparison = sf.compare(np.ones(shape, np.complex64), ["boxcar", "goldstein"])
+    assert np.isfinite(comparison.table["hidden_score"].iloc[1:]).all()
+    assert len(comparison.best) == 2
+
+
 def test_the_default_window_is_the_middle_and_the_input_is_untouched():
     phase = np.random.default_rng(0).uniform(-3, 3, (20, 600)).astype(np.float32)
     kept = phase.copy()
@@ -53,7 +90,7 @@ def test_a_setting_gives_each_option_its_type():
         ({"methods": ["boxcar:5"]}, "METHOD:OPTION=VALUE"),
         ({"methods": ["boxcar:window=wide"]}, "whole number .* 'wide'"),
         ({"methods": ["boxcar:alpha=1"]}, "no option 'alpha'"),
-        ({"methods": []}, "from 1 to 12"),
+        ({"methods": []}, "from 1 to 16"),
         ({"pair": 3}, "no pair 3"),
         ({"region": (0, 9, 0, 3001)}, "region"),
         ({"region": (0, 9, 0, 3000)}, "at most 2048"),
