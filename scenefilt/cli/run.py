@@ -2,6 +2,7 @@
 
 import contextlib
 import difflib
+import re
 import tomllib
 from collections.abc import Mapping
 from pathlib import Path
@@ -12,6 +13,14 @@ import typer
 from scenefilt.cli import console, flags
 from scenefilt.errors import InputError
 from scenefilt.paths import expanded, names_a_file
+
+# The parser's time and memory grow as the square of a key's parts.
+_DEEP_KEY = re.compile(r"(?:\.[^.,=\n]*+){16}")
+_TEXT_OR_COMMENT = re.compile(
+    r""""{3}(?:\\.|[^\\])*?(?:"{3,5}|\\?\Z)|'{3}.*?(?:'{3,5}|\Z)"""
+    r"""|"(?:\\.|[^"\\\n])*+"?|'[^'\n]*+'?|#[^\n]*""",
+    re.DOTALL,
+)
 
 
 @flags.with_groups(cluster=flags.CLUSTER)
@@ -58,8 +67,11 @@ def run(
 def _read(recipe: Path) -> dict[str, Any]:
     from scenefilt.readers.sidecars.text import read_text
 
+    text = read_text(recipe)
+    if _DEEP_KEY.search(_TEXT_OR_COMMENT.sub("", text)):
+        raise InputError(f"{recipe} has a key of many dotted parts; write one key = value a line")
     try:
-        table = tomllib.loads(read_text(recipe))
+        table = tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
         raise InputError(
             f"{recipe} is not TOML: {error}; write key = value, with text and paths in 'quotes'"

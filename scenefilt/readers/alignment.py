@@ -1,10 +1,16 @@
 """Bringing products onto one grid and one shape."""
 
+import numpy as np
+
 from scenefilt.errors import InputError
-from scenefilt.readers.bands.views import Cropped
+from scenefilt.readers.bands.resampled import Resampled
+from scenefilt.readers.bands.views import Cropped, Unpacked
 from scenefilt.readers.containers import flipped
 from scenefilt.readers.product import Product, Request
 from scenefilt.stack.grid import Grid, Shape
+
+#: Rows and columns at which the cover of a resampled layer is tried.
+_SPOTS = 33
 
 
 def _size(shape: Shape) -> str:
@@ -35,23 +41,33 @@ def _placed(product: Product, grid: Grid, owner: str) -> tuple[Product, Shape]:
     return product, offset
 
 
-def fitted(layer: Product, shape: Shape, grid: Grid | None, owner: str) -> Product:
-    """Cut a coherence or a mask to the image that it belongs to, which it must cover."""
-    if layer.grid and grid:
-        layer, (top, left) = _placed(layer, grid, owner)
-        bottom, right = top + layer.band.shape[0], left + layer.band.shape[1]
-        if max(top, left) > 0 or bottom < shape[0] or right < shape[1]:
+def fitted(layer: Product, shape: Shape, grid: Grid | None, owner: str, least: float) -> Product:
+    """Put a coherence or a mask on the grid of an image, of which it must cover ``least``."""
+    if not (layer.grid and grid):
+        if layer.band.shape != shape:
             raise InputError(
-                f"{layer} (shape {_size(layer.band.shape)}) does not cover {owner} "
-                f"({_size(shape)}); give one that does"
+                f"{layer} has shape {_size(layer.band.shape)}, but {owner} has {_size(shape)}; "
+                "give one of the same shape"
             )
-        return _cropped(layer, (-top, -left), shape)
-    if layer.band.shape != shape:
+        return layer
+    if layer.grid.dy * grid.dy < 0:
+        layer = flipped(layer)
+    assert layer.grid
+    if offset := layer.grid.offset_in(grid, layer.band.shape):
+        ends = zip(offset, layer.band.shape, shape, strict=True)
+        if all(start <= 0 and start + side >= wanted for start, side, wanted in ends):
+            return _cropped(layer, (-offset[0], -offset[1]), shape)
+    band, fill = layer.band, layer.fill
+    if band.dtype == np.uint8 and least < 1:  # a coherence in bytes, which cannot hold NaN
+        band, fill = Unpacked(band, 1 / 255, 0, fill or 0), None
+    resampled = Resampled(band, layer.grid, grid, shape)
+    spots = (np.unique(np.linspace(0, side - 1, _SPOTS).round()) for side in shape)
+    if resampled.locate(*spots)[-1].mean() < least:
         raise InputError(
-            f"{layer} has shape {_size(layer.band.shape)}, but {owner} has {_size(shape)}; "
-            "give one of the same shape"
+            f"{layer} (shape {_size(layer.band.shape)}; {layer.grid}) does not cover {owner} "
+            f"({_size(shape)}; {grid}); give one that does"
         )
-    return layer
+    return layer.but(band=resampled, grid=grid, fill=fill)
 
 
 def common_area(products: list[Product], request: Request) -> list[Product]:

@@ -1,7 +1,6 @@
 """`open_stack`: from the products of a source to the standard Dataset."""
 
 import dataclasses
-import logging
 import numbers
 import re
 from pathlib import PurePath
@@ -12,7 +11,7 @@ import xarray as xr
 
 from scenefilt import store
 from scenefilt.errors import InputError
-from scenefilt.readers import discovery, supplied
+from scenefilt.readers import discovery, files, supplied
 from scenefilt.readers.decoding import Missing
 from scenefilt.readers.formats.raw import parse_dtype
 from scenefilt.readers.pairs import Pair, checked, from_igrams, from_slcs, unique_labels
@@ -21,8 +20,6 @@ from scenefilt.stack import dates, limits
 from scenefilt.stack.dataset import DIMS
 from scenefilt.stack.origin import ORIGINS
 from scenefilt.tiling.sources import from_rasters
-
-_log = logging.getLogger("scenefilt")
 
 
 def open_stack(
@@ -52,8 +49,8 @@ def open_stack(
     width
         Columns of files that have no header.
     dtype
-        Type of such files: ``complex64`` unless given, ``float32`` for radians, or ``cint16``.
-        A leading ``>`` means big-endian, as in ``">c8"``.
+        Type of such files: ``complex64`` unless given, ``float32`` for radians, ``cint16``,
+        or ``int8`` for phase in 256 steps. A leading ``>`` means big-endian, as in ``">c8"``.
     format
         The format's name, in place of the detected one.
     layer
@@ -101,8 +98,7 @@ def open_stack(
         chunks=chunks,
         storage_options=storage_options,
     )
-    for note, warn in opened.notes.items():
-        _log.log(logging.WARNING if warn else logging.INFO, "%s", note)
+    opened.request.log()
     return opened.stack
 
 
@@ -111,9 +107,9 @@ class Opened:
     """A stack, and all that was learnt on the way to it."""
 
     stack: xr.Dataset
-    found: list[discovery.Found]
+    found: list[files.Found]
     products: list[Product]
-    notes: dict[str, bool]
+    request: Request
 
 
 def _sides(value: Any, name: str) -> tuple[int, int]:
@@ -140,7 +136,7 @@ def assemble(
     """Do as `open_stack`, and keep the notes instead of logging them."""
     given = {name: value for name, value in options.items() if value is not None}
     chunks = None if chunks is None else _sides(chunks, "chunks")
-    paths = discovery.expand(source)
+    paths = files.expand(source)
     ours = [
         path
         for path in paths
@@ -151,18 +147,21 @@ def assemble(
     stores = [store.open_store(path, storage_options, chunks) for path in ours]
     if stores and len(paths) == 1 and set(given) <= {"bperp"}:
         stack = _with_baselines(stores[0], given["bperp"]) if given else stores[0]
-        return Opened(stack, [discovery.Found("scenefilt", "its attributes", [])], [], {})
+        return Opened(stack, [files.Found("scenefilt", "its attributes", [])], [], Request())
 
     request = _request(given, storage_options)
     found = discovery.read_all(paths, request)
     products = [product for item in found for product in item.products]
-    if {"width", "dtype"} & set(given) and not {"raw", "table"} & {item.format for item in found}:
+    bare = {"raw", "table"} & {item.format for item in found} or products[
+        0
+    ].band.dtype.itemsize == 1
+    if {"width", "dtype"} & set(given) and not bare:
         request.note("width and dtype are not used, since the files have headers")
     pairs = _pairs(products, given, request)
     if "bperp" in given:
         values = supplied.baselines_of(given["bperp"], [pair.dates for pair in pairs])
         pairs = [dataclasses.replace(p, bperp=b) for p, b in zip(pairs, values, strict=True)]
-    return Opened(_dataset(pairs, chunks, request), found, products, request.notes)
+    return Opened(_dataset(pairs, chunks, request), found, products, request)
 
 
 def _with_baselines(stack: xr.Dataset, bperp: Any) -> xr.Dataset:

@@ -11,6 +11,7 @@ import numpy as np
 import xarray as xr
 
 from scenefilt.errors import InputError
+from scenefilt.readers import roles
 from scenefilt.readers.bands.base import Band, Index, loaded_type
 from scenefilt.readers.bands.views import Flipped, Parts, Transposed, Unpacked
 from scenefilt.readers.product import Product, Request
@@ -79,6 +80,11 @@ class Container:
         """Describe each image of the variable that the request is for."""
         names = [str(name) for name in dataset.images(self.outlines)]
         request, lower = self.request, {name.lower(): name for name in names}
+        # SNAP's exports have a variable for each band, with its role and dates in the name.
+        if any(roles.role_of(name) and len(dates.in_name(name)) == 2 for name in names):
+            flat = [name for name in names if self.outlines[name].ndim == 2]
+            if request.layer is None and len(flat) == len(names):
+                return roles.choose_bands([self.images(name)[0] for name in flat], request)
         complex_ = any(self.outlines[name].dtype.kind == "c" for name in names)
         parts = [(lower[a], lower[b]) for a, b in _PART_NAMES if a in lower and b in lower]
         if parts and not complex_ and request.role == "igram" and request.layer is None:

@@ -18,6 +18,8 @@ _NO_DATA = np.complex64(complex(np.nan, np.nan))
 _CACHED_PIXELS = 1 << 16
 _LOOKED_PIXELS = 1 << 21
 _BOTH = 0x0101
+#: A square of zeros with this side is fill, and so are the zeros within a few steps of it.
+ZERO_SIDE, _ZERO_STEPS = 5, 2
 
 
 def real_values(values: NDArray[Any], fill: float | None) -> NDArray[np.float32]:
@@ -52,6 +54,26 @@ def _blank(igram: NDArray[np.complex64], fill: float | None) -> NDArray[np.compl
     return igram
 
 
+def zero_areas(band: Band, rows: slice, columns: slice) -> NDArray[np.bool_]:
+    """Find the pixels of a window that lie in an area of zeros, alike in any window."""
+    from scipy import ndimage
+
+    reach = ZERO_SIDE - 1 + _ZERO_STEPS
+    down, across = (
+        slice(max(axis.start - reach, 0), min(axis.stop + reach, side))
+        for axis, side in zip((rows, columns), band.shape, strict=True)
+    )
+    zero = band.load(down, across) == 0
+    # Fill goes on beyond the edge of the scene.
+    found = ndimage.minimum_filter(zero, ZERO_SIDE, mode="constant", cval=True)
+    if found.any():
+        found = ndimage.maximum_filter(found, ZERO_SIDE, mode="constant")
+        for _ in range(_ZERO_STEPS):
+            found = zero & ndimage.maximum_filter(found, 3, mode="constant")
+    top, left = rows.start - down.start, columns.start - across.start
+    return found[top : top + rows.stop - rows.start, left : left + columns.stop - columns.start]
+
+
 @dataclasses.dataclass(frozen=True)
 class _OfBand:
     band: Band
@@ -82,7 +104,7 @@ class PhaseRaster(_OfBand):
     """Wrapped radians, as a unit phasor.
 
     A phase of 0 is both a value and the commonest fill. The coherence tells which, if there is
-    one; otherwise ``fill`` does.
+    one; otherwise ``fill`` does. A whole area of zeros is fill in any case.
     """
 
     coherence: Raster | None = None
@@ -98,6 +120,8 @@ class PhaseRaster(_OfBand):
         phase = real_values(self.band.load(rows, columns), fill)
         if self.coherence and (zero := phase == 0).any():
             phase[zero & ~(self.coherence.read(rows, columns) > 0)] = np.nan
+        if (phase == 0).any():
+            phase[zero_areas(self.band, rows, columns)] = np.nan
         wild = (phase < LOWEST_PHASE) | (phase > HIGHEST_PHASE)
         if wild.any():
             raise InputError(
@@ -127,10 +151,15 @@ class CoherenceRaster(_OfBand):
 class MaskRaster(_OfBand):
     """1 where a mask keeps a pixel; 0 where it holds 0 or no data."""
 
+    #: Whether it is 0 that keeps a pixel, and any other value that drops it.
+    inverted: bool = False
+
     def read(self, rows: slice, columns: slice) -> NDArray[np.float32]:
         """Read a window."""
-        values = real_values(self.band.load(rows, columns), self.fill)
-        return (np.abs(values) > 0).astype(np.float32)
+        values = self.band.load(rows, columns)
+        if self.inverted:
+            return (values == 0).astype(np.float32)
+        return (np.abs(real_values(values, self.fill)) > 0).astype(np.float32)
 
 
 @dataclasses.dataclass(frozen=True)

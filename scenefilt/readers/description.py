@@ -1,6 +1,8 @@
 """What ``scenefilt info`` says of a source."""
 
 import collections
+import re
+from pathlib import PurePath
 from typing import Any
 
 import numpy as np
@@ -8,11 +10,26 @@ import numpy as np
 from scenefilt.readers.assembly import assemble
 from scenefilt.stack.grid import grid_of
 
+_KINDS = 3
+
+
+def _grouped(files: dict[PurePath, str]) -> str:
+    """Give a line to each reason, with one file of each kind that it holds for."""
+    groups: dict[str, dict[str, PurePath]] = collections.defaultdict(dict)
+    for path, reason in files.items():
+        groups[reason].setdefault(re.sub(r"\d+|(?<=_)[\dA-F]{4}\b", "0", path.name), path)
+    counts, lines = collections.Counter(files.values()), []
+    for reason, kinds in groups.items():
+        shown = list(map(str, kinds.values()))[:_KINDS]
+        more = counts[reason] - len(shown)
+        lines.append(f"{', '.join(shown)}{f' and {more} more' * bool(more)}: {reason}")
+    return "\n".join(lines)
+
 
 def describe(source: Any, **options: Any) -> dict[str, str]:
     """Say what `open_stack` finds with the same arguments, and why, as texts by label."""
     opened = assemble(source, **options)
-    stack, products = opened.stack, opened.products
+    stack, products, request = opened.stack, opened.products, opened.request
     formats = collections.Counter(item.format for item in opened.found)
     count, rows, columns = stack["igram"].shape
     facts = {"format": ", ".join(formats), "why": opened.found[0].why}
@@ -35,6 +52,14 @@ def describe(source: Any, **options: Any) -> dict[str, str]:
     layers = [product.coherence for product in products if product.coherence]
     facts["coherence"] = "none" if "coherence" not in stack else str(layers[0]) if layers else "yes"
     facts["grid"] = str(grid_of(stack) or "radar geometry")
-    if opened.notes:
-        facts["notes"] = "\n".join(opened.notes)
+    if "wavelength" in stack.attrs:
+        facts["wavelength"] = f"{stack.attrs['wavelength']:.6g} m"
+    if "looks" in stack.attrs:
+        facts["looks"] = "{} rows x {} columns".format(*stack.attrs["looks"])
+    if request.chosen:
+        facts["chosen"] = _grouped(request.chosen)
+    if request.passed:
+        facts["passed over"] = _grouped(request.passed)
+    if request.notes:
+        facts["notes"] = "\n".join(request.notes)
     return facts

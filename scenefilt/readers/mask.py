@@ -1,30 +1,34 @@
 """Mask files, such as a processor's water mask."""
 
-import logging
+import re
+from pathlib import PurePath
 from typing import Any
 
 import xarray as xr
 
 from scenefilt.errors import InputError
 from scenefilt.rasters.protocol import Raster
-from scenefilt.readers import alignment, discovery
+from scenefilt.readers import alignment, files
 from scenefilt.readers.bands.views import Cropped
 from scenefilt.readers.decoding import MaskRaster
 from scenefilt.readers.product import Request
 from scenefilt.stack.grid import grid_of
+
+# ISCE2's water bodies, and shadow or layover masks, are 0 where all is well.
+_MARKS_THE_BAD = re.compile(r"\.wbd(\.|$)|waterBody|shadow|layover|alks\.msk", re.IGNORECASE)
 
 
 def open_mask(source: Any, like: xr.Dataset) -> Raster:
     """Open a mask file on the grid of a stack, as float32: 1 keeps a pixel and 0 drops it.
 
     The file may be in any format that `open_stack` reads, or headerless; 0 and no data drop. A
-    geocoded mask may be larger than the stack, and so may the mask of the scene from which
-    ``denoise`` cut a region.
+    geocoded mask is resampled if need be, and may be larger than the stack. So may the mask of
+    the scene from which ``denoise`` cut a region.
     """
     shape, grid = (like.sizes["y"], like.sizes["x"]), grid_of(like)
     request = Request().companion("mask", shape)
-    paths = discovery.expand(source)
-    masks = discovery.read_file(paths[0], request).products
+    paths = files.expand(source)
+    masks = files.read_file(paths[0], request).products
     if len(paths) > 1 or len(masks) > 1 or masks[0].band.dtype.kind == "c":
         raise InputError(f"{source} is not one image of real numbers; give one mask")
     (mask,) = masks
@@ -33,7 +37,11 @@ def open_mask(source: Any, like: xr.Dataset) -> Raster:
         inside = bottom <= mask.band.shape[0] and right <= mask.band.shape[1]
         if inside and (bottom - top, right - left) == shape:
             mask = mask.but(band=Cropped(mask.band, (top, left), shape))
-    mask = alignment.fitted(mask, shape, grid, "the stack")
-    for note in request.notes:
-        logging.getLogger("scenefilt").warning("%s", note)
-    return MaskRaster(mask.band, mask.fill)
+    mask = alignment.fitted(mask, shape, grid, "the stack", 1)
+    if inverted := bool(_MARKS_THE_BAD.search(PurePath(mask.path).name)):
+        request.note(
+            f"by its name, {mask.path} marks what to drop, so its pixels of 0 are the ones kept",
+            warn=True,
+        )
+    request.log()
+    return MaskRaster(mask.band, mask.fill, inverted)

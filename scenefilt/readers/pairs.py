@@ -2,6 +2,7 @@
 
 import collections
 import dataclasses
+import math
 import re
 from pathlib import PurePath
 from typing import Any
@@ -9,6 +10,8 @@ from typing import Any
 from scenefilt.errors import InputError
 from scenefilt.rasters.protocol import Raster
 from scenefilt.readers import alignment, probe
+from scenefilt.readers.bands.resampled import Resampled
+from scenefilt.readers.bands.views import Unpacked
 from scenefilt.readers.decoding import (
     CoherenceRaster,
     ComplexRaster,
@@ -24,6 +27,8 @@ from scenefilt.stack.origin import Origin
 # With fewer looks, the sample coherence is mostly bias.
 _COHERENCE_LOOKS = 9
 _THOROUGH = 4
+# Geocoding cuts each layer to its own valid pixels, so a coherence may be the smaller.
+_LEAST_COVER = 0.5
 
 
 @dataclasses.dataclass(frozen=True)
@@ -41,8 +46,51 @@ class Pair:
     origin: Origin | None
 
 
+def _in_radians(product: Product) -> Product:
+    """Read phase that is stored as one byte, with 256 steps to a cycle."""
+    if product.band.dtype not in probe.BYTES:
+        return product
+    return product.but(band=Unpacked(product.band, math.pi / 128, 0, product.fill), fill=None)
+
+
+def _warn_of_mixtures(products: list[Product], request: Request) -> None:
+    filtered = collections.Counter(product.filtered for product in products if product.filtered)
+    for cause, count in filtered.items():
+        request.note(
+            f"{count} of {len(products)} pairs were filtered already ({cause}), and filtering "
+            "twice loses detail; use the unfiltered layer if the processor can write one",
+            warn=True,
+        )
+    counts = collections.Counter(product.dates for product in products if len(product.dates) == 2)
+    if twice := next((when for when, count in counts.items() if count > 1), None):
+        first, second, *_ = (product for product in products if product.dates == twice)
+        request.note(
+            f"some pairs have the same dates, as {first} and {second} do; if they are versions or "
+            "parts of one pair, name fewer files",
+            warn=True,
+        )
+    if len({product.frame for product in products} - {""}) > 1:
+        request.note(
+            "the SLCs are on radar grids of their own, so their pairs are noise unless they were "
+            "coregistered; resample them to one grid first",
+            warn=True,
+        )
+
+
+def _with_fitted_coherence(product: Product, request: Request) -> Product:
+    if product.coherence is None:
+        return product
+    shape, owner = product.band.shape, str(product)
+    layer = alignment.fitted(product.coherence, shape, product.grid, owner, _LEAST_COVER)
+    if isinstance(layer.band, Resampled):
+        request.note("some coherence is resampled to its pair's grid, and is NaN where it ends")
+    return product.but(coherence=layer)
+
+
 def checked(products: list[Product], request: Request) -> list[Product]:
     """Probe products, fit their coherence to them, and cut them to one area."""
+    if request.dtype is not None and request.dtype in probe.BYTES:
+        products = [_in_radians(product) for product in products]
     last = len(products) - 1
     thorough = {round(k * last / (_THOROUGH - 1)) for k in range(_THOROUGH)}
     seen = set()
@@ -52,20 +100,8 @@ def checked(products: list[Product], request: Request) -> list[Product]:
         if k in thorough and product.coherence:
             probe.check_coherence(product.coherence)
         seen.add(product.path)
-    filtered = collections.Counter(product.filtered for product in products if product.filtered)
-    for cause, count in filtered.items():
-        request.note(
-            f"{count} of {len(products)} pairs were filtered already ({cause}), and filtering "
-            "twice loses detail; use the unfiltered layer if the processor can write one",
-            warn=True,
-        )
-    fitted = [
-        p.but(coherence=alignment.fitted(p.coherence, p.band.shape, p.grid, str(p)))
-        if p.coherence
-        else p
-        for p in products
-    ]
-    return alignment.common_area(fitted, request)
+    _warn_of_mixtures(products, request)
+    return alignment.common_area([_with_fitted_coherence(p, request) for p in products], request)
 
 
 def _name(product: Product) -> str:

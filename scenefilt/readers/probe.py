@@ -3,6 +3,7 @@
 No header says that a phase is in degrees, and none need be right about the byte order.
 """
 
+import itertools
 from typing import Any
 
 import numpy as np
@@ -12,13 +13,17 @@ from scenefilt.errors import InputError
 from scenefilt.readers.bands.base import Band
 from scenefilt.readers.bands.raw import RawBand
 from scenefilt.readers.bands.views import Parts
-from scenefilt.readers.decoding import HIGHEST_PHASE, LOWEST_PHASE, real_values
+from scenefilt.readers.decoding import HIGHEST_PHASE, LOWEST_PHASE, real_values, zero_areas
 from scenefilt.readers.product import Product, Request
 
 #: Pixels in a run, and where the runs lie as fractions of the height and the width.
 RUN = 256
 _SPOTS = ((0.5, 0.5), (0.25, 0.2), (0.75, 0.8), (0.1, 0.75), (0.9, 0.25))
 _FEW = 16
+#: The types of phase that has 256 steps to a cycle.
+BYTES = (np.dtype(np.int8), np.dtype(np.uint8))
+#: Estimators overshoot at a few pixels, which are clipped. A larger share is no coherence.
+HIGHEST_COHERENCE, STRAY_SHARE = 1.05, 0.1
 
 
 def sample(band: Band, thorough: bool = True) -> NDArray[Any]:
@@ -80,6 +85,7 @@ def check_igram(product: Product, request: Request, thorough: bool) -> None:
     if kind not in "cf":
         raise InputError(
             f"{product} holds {band.dtype}, not complex values or radians; choose another layer"
+            + f", or give dtype {band.dtype} if it is phase in 256 steps" * (band.dtype in BYTES)
         )
     if kind == "c" and not isinstance(band, RawBand):
         return
@@ -88,6 +94,16 @@ def check_igram(product: Product, request: Request, thorough: bool) -> None:
         _check_bytes(product, band, values)
     if kind == "f":
         _check_phase(product, real_values(values, product.fill), request)
+        if thorough and product.fill != 0 and _has_zero_fill(band, values):
+            request.note("areas where the phase is exactly 0 are taken for no data", warn=True)
+
+
+def _has_zero_fill(band: Band, values: NDArray[Any]) -> bool:
+    """Look for fill in the runs, and in the corners, where a geocoded scene has it."""
+    if np.convolve(values == 0, np.ones(_FEW, int)).max() == _FEW:
+        return True
+    ends = [(slice(0, 1), slice(side - 1, side)) for side in band.shape]
+    return any(zero_areas(band, *corner).any() for corner in itertools.product(*ends))
 
 
 def _check_phase(product: Product, phase: NDArray[np.float32], request: Request) -> None:
@@ -120,7 +136,8 @@ def check_coherence(product: Product) -> None:
         _check_bytes(product, product.band, values)
     values = real_values(np.abs(values) if values.dtype.kind == "c" else values, product.fill)
     values = values[np.isfinite(values)]
-    if values.size and (values.min() < -0.01 or values.max() > 1.05):
+    stray = (values < -0.01) | (values > HIGHEST_COHERENCE)
+    if stray.sum() > STRAY_SHARE * np.count_nonzero(values):
         raise InputError(
             f"{product} holds values from {values.min():.4g} to {values.max():.4g}, which are not "
             "coherence from 0 to 1; give another coherence file, or 'none'"

@@ -2,21 +2,26 @@
 
 import contextlib
 import dataclasses
+import logging
 import os
 import re
 from collections.abc import Callable, Iterator
-from pathlib import Path
+from pathlib import Path, PurePath
 from typing import Any, Literal, TypeVar
 
 import numpy as np
 
+from scenefilt.errors import InputError
 from scenefilt.readers.bands.base import Band
+from scenefilt.readers.candidates import Candidate, of_any_producer
 from scenefilt.readers.sidecars.text import folded
 from scenefilt.stack.dates import Date
 from scenefilt.stack.grid import Grid
 from scenefilt.stack.origin import Origin
 
 _T = TypeVar("_T")
+#: The speed of light in metres a second, and the wavelength of Sentinel-1 in metres.
+LIGHT, SENTINEL_1 = 299_792_458, 0.055465763
 Role = Literal["igram", "coherence", "mask"]
 
 
@@ -44,6 +49,8 @@ class Product:
     wavelength: float | None = None
     #: Rows and columns of the SLCs in one pixel.
     looks: tuple[int, int] | None = None
+    #: Of an SLC, whatever names its radar grid. Only SLCs on one grid make a pair.
+    frame: str = ""
     #: How it was read, and its shape before any cut.
     origin: Origin | None = None
 
@@ -72,6 +79,9 @@ class Request:
     shape: tuple[int, int] | None = None
     #: Messages for the user, and whether each is a warning.
     notes: dict[str, bool] = dataclasses.field(default_factory=dict)
+    #: The files of folders that were chosen, with what they are, and those passed over, with why.
+    chosen: dict[PurePath, str] = dataclasses.field(default_factory=dict)
+    passed: dict[PurePath, str] = dataclasses.field(default_factory=dict)
     _known: dict[Any, Any] = dataclasses.field(default_factory=dict)
 
     def but(self, **changes: Any) -> "Request":
@@ -87,6 +97,13 @@ class Request:
         """Tell the user something, once."""
         self.notes[message] = warn
 
+    def log(self) -> None:
+        """Pass the notes on to the user."""
+        for note, warn in self.notes.items():
+            logging.getLogger("scenefilt").log(
+                logging.WARNING if warn else logging.INFO, "%s", note
+            )
+
     @contextlib.contextmanager
     def optional(self, what: str) -> Iterator[None]:
         """Read metadata whose fault costs a warning, and not the stack."""
@@ -96,11 +113,19 @@ class Request:
             self.note(f"left out {what}: {error}", warn=True)
 
     def once(self, function: Callable[..., _T], *arguments: Any) -> _T:
-        """Call a function, or recall its answer, so that a stack parses a shared sidecar once."""
-        key = (function, *arguments)
+        """Call a function, or recall its answer, so that a stack parses a shared sidecar once.
+
+        A request among the arguments is only handed on. A refusal is recalled too.
+        """
+        key = (function, *(item for item in arguments if not isinstance(item, Request)))
         if key not in self._known:
-            self._known[key] = function(*arguments)
-        return self._known[key]
+            try:
+                self._known[key] = function(*arguments)
+            except InputError as error:
+                self._known[key] = error
+        if isinstance(answer := self._known[key], InputError):
+            raise answer.with_traceback(None)
+        return answer
 
     def find(self, folder: Path, *names: str) -> Path | None:
         """Find the first of some relative paths that exists, in any letter case."""
@@ -141,6 +166,10 @@ def _matching(folder: Path, pattern: str) -> list[Path]:
     return [folder / name for name in _names(folder) if match(name) and name[0] != "."]
 
 
+def _by_name_alone(path: Path, below: Path, request: Request) -> list[Candidate]:
+    return of_any_producer(path, below, request.slcs)
+
+
 @dataclasses.dataclass(frozen=True)
 class Format:
     """One way of laying out products."""
@@ -149,14 +178,22 @@ class Format:
     #: Says why a path is in this format, or returns nothing.
     recognise: Callable[[Path, Request], str | None]
     read: Callable[[Path, Request], list[Product]]
-    #: Patterns for the names of interferograms in a folder, the least filtered first.
-    igrams: tuple[str, ...] = ()
-    #: Patterns for the names of SLCs.
-    slcs: tuple[str, ...] = ()
+    #: A pattern for the names of those files in a folder that it has something to say of.
+    names: str
+    #: Says what such a file is, given its path, and its path from the folder. It reads little.
+    identify: Callable[[Path, Path, Request], list[Candidate]] = _by_name_alone
+    #: Whether it is one processor's own, and so comes before general formats in a folder.
+    producer: bool = False
     #: Whether one file holds several layers, among which ``layer`` chooses.
     layered: bool = False
     #: Whether its files are bare binary, which a file with a signature cannot be.
     headerless: bool = False
+    #: Whether a VRT may stand in for such a binary.
+    virtual: bool = False
+
+    def may_hold(self, name: str) -> bool:
+        """Say whether a file's name is among `names`."""
+        return bool(re.fullmatch(self.names, name, re.IGNORECASE))
 
 
 def head(path: Path, size: int = 128) -> bytes:
@@ -165,8 +202,3 @@ def head(path: Path, size: int = 128) -> bytes:
         return b""
     with path.open("rb", buffering=0) as file:
         return file.read(size)
-
-
-def named_slc(path: Path) -> bool:
-    """Say whether a file has the extension of an SLC."""
-    return bool(re.search(r"\.[rc]?slc(\.|$)", path.name, re.IGNORECASE))

@@ -1,5 +1,6 @@
 """Coherence and baselines that the user supplies in place of a product's own."""
 
+import collections
 import os
 from typing import Any
 
@@ -7,9 +8,10 @@ import numpy as np
 
 from scenefilt.errors import InputError
 from scenefilt.paths import expanded, names_a_file
-from scenefilt.readers import discovery
+from scenefilt.readers import files
 from scenefilt.readers.product import Product, Request
 from scenefilt.readers.sidecars import baselines
+from scenefilt.stack.dates import day, settled
 
 
 def with_coherence(products: list[Product], source: Any, request: Request) -> list[Product]:
@@ -17,11 +19,14 @@ def with_coherence(products: list[Product], source: Any, request: Request) -> li
     asked = request.companion("coherence", products[0].band.shape)
     maps = [
         product
-        for path in discovery.expand(source)
-        for product in discovery.read_file(path, asked).products
+        for path in files.expand(source)
+        for product in files.read_file(path, asked).products
     ]
-    by_dates = {frozenset(layer.dates): layer for layer in maps if len(layer.dates) == 2}
-    matched = [by_dates.get(frozenset(product.dates)) for product in products]
+    keys = [frozenset(when) for when in settled([item.dates for item in (*products, *maps)])]
+    by_dates = {
+        key: layer for key, layer in zip(keys[len(products) :], maps, strict=True) if len(key) == 2
+    }
+    matched = [by_dates.get(key) for key in keys[: len(products)]]
     dated = len(by_dates) == len(maps) and all(len(product.dates) == 2 for product in products)
     if dated and (len(maps) > 1 or any(matched)):
         if not any(matched):
@@ -42,11 +47,14 @@ def baselines_of(bperp: Any, dates: list[tuple[Any, ...]]) -> list[float | None]
     """Give each pair a baseline, from numbers in the pairs' order or from a table's file."""
     if isinstance(bperp, str | os.PathLike) and names_a_file(path := expanded(bperp)):
         table = baselines.read_columns(path)
-        found = [baselines.look_up(table, when) for when in dates]
+        times = collections.Counter(map(day, {date for when in dates for date in when}))
+        # A line with no time cannot be meant for each of several acquisitions of its day.
+        clear = [all(times[day(d)] == 1 or table.has_time_of(d) for d in when) for when in dates]
+        found = [table.look_up(when) if ok else None for when, ok in zip(dates, clear, strict=True)]
         if all(value is None for value in found):
             raise InputError(
                 f"{bperp} has no baseline for any pair; write lines of one or two dates as "
-                "YYYYMMDD, then metres"
+                "YYYYMMDD (or YYYYMMDDTHHMM, if some share a day), then metres"
             )
         return found
     try:

@@ -1,6 +1,7 @@
 """Where pixels lie: affine grids, their xarray coordinates, and the area that grids share."""
 
 import dataclasses
+import functools
 from collections.abc import Sequence
 from typing import Any
 
@@ -89,7 +90,10 @@ class Grid:
         """Find the row and column of another grid at which this one starts, if they are one."""
         if self.crs and other.crs and not same_crs(self.crs, other.crs):
             return None
-        start = np.array([(self.y - other.y) / other.dy, (self.x - other.x) / other.dx])
+        east = self.x - other.x
+        if abs(east) > 180 and is_geographic(self.crs or other.crs):
+            east = (east + 180) % 360 - 180
+        start = np.array([(self.y - other.y) / other.dy, east / other.dx])
         drift = np.array([self.dy / other.dy - 1, self.dx / other.dx - 1]) * shape
         if max(*np.abs(start - start.round()), *np.abs(drift)) > _TOLERANCE:
             return None
@@ -119,6 +123,13 @@ def crs_name(crs: str) -> str:
     return f"EPSG:{code}" if code else crs.split('"')[1]
 
 
+@functools.lru_cache(maxsize=32)
+def is_geographic(crs: str | None) -> bool:
+    """Say whether a CRS is in degrees, so that its longitudes repeat."""
+    return bool(crs and parse_crs(crs).is_geographic)
+
+
+@functools.lru_cache(maxsize=32)
 def same_crs(first: str, second: str) -> bool:
     """Compare two CRSs, however they are spelt."""
     if first == second:

@@ -17,6 +17,11 @@ _CACHED_BYTES = 32 << 20
 _WARNINGS = threading.Lock()
 
 
+def address(path: str, member: str) -> str:
+    """Name a file for GDAL, or a member of it if it is a zip archive."""
+    return f"/vsizip/{{{path}}}/{member}" if member else path
+
+
 @contextlib.contextmanager
 def opened(path: str, mode: str = "r", **profile: Any) -> Iterator[Any]:
     """Open a file with rasterio, for one thread. Python code in a VRT is never run."""
@@ -45,6 +50,8 @@ class GdalBand:
     shape: tuple[int, int]
     dtype: np.dtype[Any]
     block: tuple[int, int]
+    #: Its file's name, if that lies in a zip archive.
+    member: str = ""
 
     def load(self, rows: slice, columns: slice) -> NDArray[Any]:
         """Read a window, unmasked: GDAL would judge a complex pixel by its real part alone."""
@@ -53,7 +60,7 @@ class GdalBand:
         step = max(1, _CACHED_BYTES // decoded) * self.block[0]
         for edge in range(rows.start - rows.start % self.block[0], rows.stop, step):
             top, bottom = max(edge, rows.start), min(edge + step, rows.stop)
-            with opened(self.files[0]) as dataset:
+            with opened(address(self.files[0], self.member)) as dataset:
                 dataset.read(
                     self.number,
                     window=((top, bottom), (columns.start, columns.stop)),

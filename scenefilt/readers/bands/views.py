@@ -119,3 +119,32 @@ class Parts(_View):
                 first, second = second * np.cos(first), second * np.sin(first)
         out.real, out.imag = first, second
         return out
+
+
+@dataclasses.dataclass(frozen=True)
+class Decoded(_View):
+    """Codes whose low byte stands for one of the 256 bytes of ``table``."""
+
+    table: bytes
+
+    @property
+    def dtype(self) -> np.dtype[Any]:
+        """The type of what `load` returns."""
+        return np.dtype(np.uint8)
+
+    def load(self, rows: slice, columns: slice) -> NDArray[Any]:
+        """Read a window."""
+        return np.frombuffer(self.table, np.uint8)[self.band.load(rows, columns) & 0xFF]
+
+
+@dataclasses.dataclass(frozen=True)
+class Masked(_View):
+    """A band with NaN where another band of its file is 0."""
+
+    kept: Band
+
+    def load(self, rows: slice, columns: slice) -> NDArray[Any]:
+        """Read a window."""
+        values = self.band.load(rows, columns)
+        values[self.kept.load(rows, columns) == 0] = np.nan
+        return values

@@ -3,6 +3,11 @@
 import re
 from pathlib import Path
 
+from scenefilt.readers.candidates import (
+    Candidate,
+    area_in,
+    by_name,
+)
 from scenefilt.readers.formats import gdal
 from scenefilt.readers.product import Format, Product, Request
 
@@ -10,8 +15,8 @@ _NAME = re.compile(r"\d{8}_\d{8}\.int\.(tiff?|vrt)", re.IGNORECASE)
 
 
 def _recognise(path: Path, request: Request) -> str | None:
-    # ISCE2 names its VRTs alike, but keeps the binary beside them.
-    if not _NAME.fullmatch(path.name) or request.beside(path, path.stem):
+    # ISCE2 names its VRTs alike, but keeps the binary or an .xml beside them.
+    if not _NAME.fullmatch(path.name) or request.beside(path, path.stem, f"{path.stem}.xml"):
         return None
     return "dolphin's way of naming, DATE_DATE.int.tif"
 
@@ -21,4 +26,9 @@ def _read(path: Path, request: Request) -> list[Product]:
     return [gdal.with_coherence(gdal.bands_of(path, request)[0], request, *names)]
 
 
-FORMAT = Format("dolphin", _recognise, _read, (r".*\.int\.tiff?", r".*\.int\.vrt"))
+def _identify(path: Path, below: Path, request: Request) -> list[Candidate]:
+    burst = path.suffix.lower() == ".vrt"
+    return [by_name(path, below, part=burst and bool(area_in(str(below))), order=burst)]
+
+
+FORMAT = Format("dolphin", _recognise, _read, _NAME.pattern, _identify, producer=True)

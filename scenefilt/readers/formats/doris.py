@@ -1,4 +1,4 @@
-"""Doris: headerless binary, named by a step of a ``.res`` file."""
+"""Doris: headerless binary, named by a step of a result file."""
 
 import re
 from pathlib import Path, PurePosixPath
@@ -7,12 +7,25 @@ from typing import Any
 from scenefilt.errors import InputError
 from scenefilt.readers.bands.base import Band
 from scenefilt.readers.bands.raw import described, pair_of
+from scenefilt.readers.candidates import (
+    Candidate,
+    Step,
+)
 from scenefilt.readers.product import Format, Product, Request
 from scenefilt.readers.sidecars.text import Fields, read_text
 from scenefilt.stack import dates
 
 _TYPES: dict[str, Any] = {"complex_real4": "<c8", "complex_short": pair_of("<i2"), "real4": "<f4"}
 _SIDES = {"Number of lines (multilooked)": "line", "Number of pixels (multilooked)": "pixel"}
+_RESULTS = r".*\.res|(interferogram|coreg|ifgs?|master.*|slave.*)\.out"
+_START, _WAVELENGTH = "First_pixel_azimuth_time (UTC)", "Radar_wavelength (m)"
+_STEPS = {
+    "subtr_refdem": Step.DIFFERENTIAL,
+    "subtr_refphase": Step.FLATTENED,
+    "interfero": Step.AS_FORMED,
+}
+#: The steps of files that have lost their result file.
+_USUAL = dict.fromkeys(("cint_srd.raw", "cint.minrefdem.raw"), "subtr_refdem")
 
 
 def _steps(path: Path) -> dict[str, Fields]:
@@ -26,13 +39,33 @@ def _output(step: Fields) -> str:
     return PurePosixPath(step.get("Data_output_file")).name
 
 
-def _step_of(path: Path, request: Request) -> tuple[str, dict[str, Fields]] | None:
-    for result in request.matching(path.parent, r".*\.res"):
+def _outputs(folder: Path, request: Request) -> dict[str, tuple[str, dict[str, Fields]]]:
+    """Find the last step that wrote each file of a folder, and all steps of its result file."""
+    found = {}
+    for result in reversed(request.matching(folder, _RESULTS)):
         steps = request.once(_steps, result)
-        for name in reversed(steps):
-            if _output(steps[name]).lower() == path.name.lower():
-                return name, steps
-    return None
+        found.update({_output(step).lower(): (name, steps) for name, step in steps.items()})
+    return found
+
+
+def _step_of(path: Path, request: Request) -> tuple[str, dict[str, Fields]] | None:
+    return request.once(_outputs, path.parent, request).get(path.name.lower())
+
+
+def _scene(path: Path, end: str, request: Request) -> Fields:
+    """Read what the result file of the master or the slave says of its scene."""
+    result = request.beside(path, f"{end}.res", f"{end}_result.out")
+    steps = request.once(_steps, result) if result else {}
+    return steps.get("readfiles", Fields(path, ()))
+
+
+def _dates(path: Path, step: str, steps: dict[str, Fields], request: Request) -> dates.Dates:
+    if step == "resample":
+        scene = steps.get("readfiles")
+        return (scene.date(_START),) if scene and _START in scene else dates.single(path)
+    scenes = [_scene(path, end, request) for end in ("master", "slave")]
+    known = all(_START in scene for scene in scenes)
+    return tuple(scene.date(_START) for scene in scenes) if known else dates.in_path(path)
 
 
 def _recognise(path: Path, request: Request) -> str | None:
@@ -67,29 +100,37 @@ def _read(path: Path, request: Request) -> list[Product]:
     product = Product(str(path), _band(path, steps[name]))
     if request.role != "igram":
         return [product]
-    if name == "resample":
-        key, start = "First_pixel_azimuth_time (UTC)", steps.get("readfiles")
-        when = (start.date(key),) if start and key in start else dates.single(path)
-        return [product.but(dates=when, slc=True)]
-    orbits, step, coherence = steps.get("coarse_orbits"), steps.get("coherence"), None
+    product = product.but(dates=_dates(path, name, steps, request), slc=name == "resample")
+    with request.optional("the wavelength and the looks"):
+        scene = steps.get("readfiles") or _scene(path, "master", request)
+        if _WAVELENGTH in scene:
+            product = product.but(wavelength=scene.number(_WAVELENGTH))
+        down, across = (f"Multilookfactor_{axis}_direction" for axis in ("azimuth", "range"))
+        if down in steps[name] and across in steps[name]:
+            product = product.but(looks=(steps[name].count(down), steps[name].count(across)))
+    if product.slc:
+        return [product]
+    with request.optional("a baseline"):
+        if (orbits := steps.get("coarse_orbits")) and "Bperp [m]" in orbits:
+            product = product.but(bperp=orbits.number("Bperp [m]"))
+    step, coherence = steps.get("coherence"), None
     file = request.beside(path, _output(step)) if step and request.coherence else None
     if step and file and _shape(step) == product.band.shape:
         coherence = Product(str(file), _band(file, step))
-    return [
-        product.but(
-            dates=dates.in_path(path),
-            bperp=orbits.number("Bperp [m]") if orbits and "Bperp [m]" in orbits else None,
-            coherence=coherence,
-            filtered="Doris's filtphase" if name == "filtphase" else "",
-        )
-    ]
+    return [product.but(coherence=coherence, filtered="Doris's filtphase" * (name == "filtphase"))]
 
 
-FORMAT = Format(
-    "doris",
-    _recognise,
-    _read,
-    (r"cint_srd\.raw", r"cint_srp\.raw", r"cint\.raw", r"cint.*"),
-    (r"slave_rsmp_reramped\.raw", r".*rsmp.*\.raw"),
-    headerless=True,
-)
+def _identify(path: Path, below: Path, request: Request) -> list[Candidate]:
+    step, steps = _step_of(path, request) or (_USUAL.get(path.name.lower(), ""), {})
+    if step not in (*_STEPS, "filtphase", "resample"):
+        return [Candidate(path, "aside", what=f"Doris's step {step}")] if step else []
+    burst = "/".join(re.findall(r"(?:swath|burst)_\d+", str(below.parent), re.IGNORECASE))
+    when, role = _dates(path, step, steps, request), "slc" if step == "resample" else "igram"
+    found = Candidate(
+        path, "igram", when, str(path.parent), burst, bool(burst), step == "filtphase"
+    )
+    return [found.but(role=role, step=_STEPS.get(step, Step.DIFFERENTIAL))]
+
+
+_NAMES = r".*\.raw|cint.*"
+FORMAT = Format("doris", _recognise, _read, _NAMES, _identify, producer=True, headerless=True)

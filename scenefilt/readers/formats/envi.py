@@ -5,9 +5,11 @@ from pathlib import Path
 
 from scenefilt.errors import InputError
 from scenefilt.readers.bands.raw import described
-from scenefilt.readers.formats.gdal import choose_bands
-from scenefilt.readers.formats.raw import coherence_beside
-from scenefilt.readers.product import Format, Product, Request, named_slc
+from scenefilt.readers.candidates import named_slc
+from scenefilt.readers.formats.raw import coherence_beside, identify
+from scenefilt.readers.product import Format, Product, Request
+from scenefilt.readers.roles import choose_bands
+from scenefilt.readers.sidecars.tags import coherence_for, tagged, tags_beside
 from scenefilt.readers.sidecars.text import Fields, number, read_text
 from scenefilt.stack import dates
 from scenefilt.stack.grid import WGS84, Grid, utm
@@ -23,7 +25,9 @@ def header_of(path: Path, request: Request) -> Path | None:
 
 def _fields(header: Path) -> Fields:
     entries = _ENTRY.findall(read_text(header))
-    return Fields(header, ((key, braced or bare) for key, braced, bare in entries))
+    return Fields(
+        header, ((key.replace("_", " "), braced or bare) for key, braced, bare in entries)
+    )
 
 
 def _recognise(path: Path, request: Request) -> str | None:
@@ -41,6 +45,12 @@ def _grid(fields: Fields, request: Request) -> Grid | None:
     if any(item.startswith("rotation") and number(item.split("=")[-1]) for item in items):
         request.note(f"{fields.source} has a rotated grid, which is left out", warn=True)
         return None
+    count = sum(bool(re.fullmatch(r"[-+.\d][-+.\de]*", item)) for item in items[1:])
+    if count not in (6, 6 + (items[0] == "utm" or items[0].startswith("state"))):
+        raise InputError(
+            f"{fields.source}: map info has {count} numbers where six belong; write each with a "
+            "decimal point"
+        )
     column, row, x, y, dx, dy = map(number, items[1:7])
     crs = fields.get("coordinate system string") or None
     if crs is None and any(re.fullmatch(r"wgs\W?84", item) for item in items):
@@ -84,12 +94,12 @@ def bands_of(path: Path, request: Request) -> list[Product]:
 
 def _read(path: Path, request: Request) -> list[Product]:
     products = choose_bands(bands_of(path, request), request)
-    if len(products) > 1:
+    if len(products) > 1 or products[0].coherence:
         return products
-    return [products[0].but(coherence=coherence_beside(path, products[0].band.shape, request))]
+    product = tagged(products[0], tags_beside(path, request), request)
+    coherence = coherence_beside(path, product.band.shape, request)
+    return [product.but(coherence=coherence_for(product, coherence))]
 
 
-_NAMES = (r".*\.(int|diff)", r"(?!.*(coh|cor|unw|amp|mask)).*\.(img|dat|bin)")
-FORMAT = Format(
-    "envi", _recognise, _read, _NAMES, (r".*\.r?slc", _NAMES[1]), layered=True, headerless=True
-)
+_NAMES = r".*\.(int|diff|img|dat|bin|r?slc)"
+FORMAT = Format("envi", _recognise, _read, _NAMES, identify, layered=True, headerless=True)

@@ -1,25 +1,50 @@
 """ISCE2: binary with an ``.xml``; single products, and the folders of the stack processors."""
 
 import re
-import statistics
 from pathlib import Path
 from xml.etree.ElementTree import Element
 
 from scenefilt.errors import InputError
 from scenefilt.readers.bands.raw import described, pair_of
+from scenefilt.readers.candidates import (
+    Candidate,
+    Step,
+    by_name,
+    named_slc,
+)
 from scenefilt.readers.formats import gdal
-from scenefilt.readers.product import Format, Product, Request, named_slc
-from scenefilt.readers.sidecars import baselines
-from scenefilt.readers.sidecars.text import Fields, number, read_text, read_xml
+from scenefilt.readers.product import Format, Product, Request
+from scenefilt.readers.sidecars import isce2 as records
+from scenefilt.readers.sidecars.tags import coherence_for, tagged, tags_beside
+from scenefilt.readers.sidecars.text import Fields, read_text, read_xml
 from scenefilt.stack import dates
 from scenefilt.stack.grid import WGS84, Grid
 
 _TYPES = {"byte": "u1", "short": "i2", "int": "i4", "long": "i8", "float": "f4", "double": "f8"}
 _TYPES |= {"cfloat": "c8", "cdouble": "c16", "cshort": "i2"}
-_BPERP = re.compile(r"^\s*(?:Bperp \(average\)\s*:|PERP_BASELINE_\w+)\s*(\S+)", re.I | re.M)
+_LOOKS = re.compile(r"_(\d+)rlks_(\d+)alks", re.IGNORECASE)
+#: Folders whose interferograms only serve the processing.
+_ASIDES = {
+    r"esd|coarse_interferograms?|overlaps?|sd": "burst overlaps, made for coregistration",
+    r"ion|ionosphere|pairs_ion|(low|high)band": "a sub-band, made for the ionosphere",
+}
+
+
+def _binary(path: Path) -> str:
+    return re.sub(r"(?i)\.vrt$", "", path.name)
+
+
+def _is_virtual(path: Path, request: Request) -> bool:
+    """Say whether a VRT stands in for a merged image that was never written."""
+    name = _binary(path)
+    if name == path.name or request.layer is not None or request.beside(path, name):
+        return False
+    return bool(request.beside(path, f"{name}.xml") or re.fullmatch(r"\d{8}\.slc\.full", name))
 
 
 def _recognise(path: Path, request: Request) -> str | None:
+    if _is_virtual(path, request):
+        return "an ISCE2 image that is only a virtual raster"
     sidecar = request.beside(path, f"{path.name}.xml")
     return f"the ISCE2 sidecar {sidecar.name}" if sidecar else None
 
@@ -57,6 +82,9 @@ def _grid(path: Path, sidecar: Path, root: Element, request: Request) -> Grid | 
 
 
 def _image(path: Path, request: Request) -> Product:
+    if _is_virtual(path, request):
+        product = gdal.bands_of(path, request)[-1]
+        return product.but(layer="", fill=None)
     sidecar = request.beside(path, f"{path.name}.xml")
     if sidecar is None:
         raise InputError(f"{path} has no sidecar {path.name}.xml; restore it")
@@ -79,59 +107,83 @@ def _image(path: Path, request: Request) -> Product:
     return Product(str(path), bands[-1], grid, dates=dates.in_path(path), slc=named_slc(path))
 
 
-def _coherence(path: Path, request: Request) -> Product | None:
-    match = re.fullmatch(r"(?:filt_)?(.+?)\.(?:int|flat)(.*)", path.name, re.IGNORECASE)
+def _coherence(product: Product, request: Request) -> Product | None:
+    path = Path(product.path)
+    match = re.fullmatch(r"(?:filt_)?(.+?)\.(?:int|flat)(.*)", _binary(path), re.IGNORECASE)
     if not (match and request.coherence):
         return None
     stem, rest = match.groups()
-    for name in (f"{stem}.cor", f"filt_{stem}.cor", "phsig.cor"):
-        found = request.beside(path, name + rest)
-        if found and _recognise(found, request):
-            if name != f"{stem}.cor":
+    plain = re.sub(r"^diff_|_ori$", "", stem)  # as alos2App names it
+    before = [f"{stem}.cor", f"{plain}.cor"]
+    for name in (*before, f"filt_{stem}.cor", "phsig.cor", f"{plain}.phsig"):
+        found = request.beside(path, name + rest, f"{name}{rest}.vrt")
+        if not (found and _recognise(found, request)):
+            continue
+        layer = tagged(_image(found, request), tags_beside(found, request), request)
+        if coherence_for(product, layer):
+            if name not in before:
                 request.note("the only coherence was measured after filtering, so it is too high")
-            return _image(found, request)
+            return layer
     return None
 
 
-def _baselines(folder: Path) -> baselines.Baselines:
-    """Read a stack's baselines, averaged over swaths or over top and bottom."""
-    table: baselines.Baselines = {}
-    for path in sorted((*folder.glob("*.[tT][xX][tT]"), *folder.glob("*/*.[tT][xX][tT]"))):
-        pair, values = dates.in_name(path.name), _BPERP.findall(read_text(path))
-        if len(pair) == 2 and values:
-            table[pair[:1]], table[pair[1:]] = 0.0, statistics.fmean(map(number, values))
-    return table
+def _looks(product: Product, request: Request) -> tuple[int, int] | None:
+    """Take the looks from the name, or else from the size of the image that they were taken of."""
+    path, name = Path(product.path), _binary(Path(product.path)).removeprefix("filt_")
+    if named := _LOOKS.search(name):
+        return int(named[2]), int(named[1])
+    day = name[:8]
+    sidecar = request.beside(path, f"{name}.full.xml", f"../../merged/SLC/{day}/{day}.slc.xml")
+    if sidecar is None or product.grid:
+        return None
+    fields = _properties(sidecar, read_xml(sidecar))
+    rows, columns = product.band.shape
+    return fields.count("length") // rows, fields.count("width") // columns
 
 
 def _read(path: Path, request: Request) -> list[Product]:
     product = _image(path, request)
     if request.role != "igram":
         return [product]
-    when = dates.single(path) if product.slc else product.dates
-    bperp = None
-    # topsStack's merged/baselines holds grids; the tables are one level higher.
-    for parent in path.parents[2:4]:
-        if bperp is None and (folder := request.find(parent, "baselines")):
-            bperp = baselines.look_up(request.once(_baselines, folder), when)
+    when = dates.single(path) if product.slc else records.pair_dates(path, request)
     filtered = "ISCE2's filt_ layer" if path.name.lower().startswith("filt_") else ""
-    coherence = _coherence(path, request)
-    return [product.but(fill=0, dates=when, bperp=bperp, coherence=coherence, filtered=filtered)]
+    product = records.with_records(product.but(fill=0, dates=when, filtered=filtered), request)
+    with request.optional("the looks"):
+        product = product.but(looks=_looks(product, request))
+    product = tagged(product, tags_beside(path, request), request)
+    return [product.but(coherence=_coherence(product, request))]
 
 
+def _identify(path: Path, below: Path, request: Request) -> list[Candidate]:
+    name, folders = _binary(path).lower(), [folder.lower() for folder in below.parts[:-1]]
+    for pattern, what in _ASIDES.items():
+        if any(re.fullmatch(pattern, folder) for folder in folders):
+            return [Candidate(path, "aside", what=what)]
+    if re.fullmatch(r"burst_\w+\.slc", name):
+        return [Candidate(path, "aside", what="the SLC of one burst")]
+    part = bool(folders and re.fullmatch(r"iw\d|s\d|mosaic", folders[-1]))
+    if named_slc(path):
+        # stripmapStack keeps each date as unpacked, as roughly aligned, and as merged.
+        aligned = 2 * ("merged" in folders) + any("coreg" in folder for folder in folders)
+        return [by_name(path, below, part=part, order=name.endswith(".full") - 2 * aligned)]
+    # alos2App filters the layer with the most looks, and corrects that one for the ionosphere.
+    looks = _LOOKS.search(name)
+    order = name.endswith("_ori.int") - 2 * int(looks[1]) * int(looks[2]) if looks else 0
+    usual = looks or re.match(r"(filt_)?(fine\.int|topophase\.flat|[\dt]+_[\dt]+\.int)", name)
+    formed = looks and not name.startswith(("diff_", "filt_"))
+    return [
+        by_name(
+            path,
+            below,
+            dates=records.pair_dates(path, request),
+            part=part or name.endswith(".full"),
+            step=Step.AS_FORMED if formed else Step.DIFFERENTIAL,
+            order=order if usual else 1,
+        )
+    ]
+
+
+_NAMES = r".*\.((int|flat)(\.geo)?|slc)(\.full)?(\.vrt)?"
 FORMAT = Format(
-    "isce2",
-    _recognise,
-    _read,
-    (
-        r"fine\.int|topophase\.flat|\d+_\d+\.int",
-        r"topophase\.flat\.geo",
-        r"filt_(fine\.int|topophase\.flat)",
-        r"diff_.*\.int",
-        r"(?!filt_).*\.(int|flat)",
-        r"(?!filt_).*\.(int|flat)\.geo",
-        r".*\.(int|flat)",
-        r".*\.(int|flat)\.geo",
-    ),
-    (r"\d+\.slc", r".*\.slc\.full", r"(?!burst_).*\.slc"),
-    headerless=True,
+    "isce2", _recognise, _read, _NAMES, _identify, producer=True, headerless=True, virtual=True
 )

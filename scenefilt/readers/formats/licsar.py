@@ -3,8 +3,13 @@
 import re
 from pathlib import Path
 
+from scenefilt.readers.candidates import (
+    Candidate,
+    by_name,
+    named_filtered,
+)
 from scenefilt.readers.formats import gdal
-from scenefilt.readers.product import Format, Product, Request
+from scenefilt.readers.product import SENTINEL_1, Format, Product, Request
 from scenefilt.readers.sidecars import baselines
 
 _NAME = re.compile(r".+\.diff(_unfiltered)?_pha\.tiff?", re.IGNORECASE)
@@ -19,10 +24,19 @@ def _read(path: Path, request: Request) -> list[Product]:
     for folder in path.parents[:3]:
         table = request.find(folder, "metadata/baselines", "baselines")
         if bperp is None and table and table.is_file():
-            bperp = baselines.look_up(request.once(baselines.read_columns, table), product.dates)
-    filtered = "" if "unfiltered" in path.name.lower() else "LiCSAR's diff_pha layer"
-    product = product.but(fill=0, bperp=bperp, filtered=filtered)
+            with request.optional("the baselines"):
+                bperp = request.once(baselines.read_columns, table).look_up(product.dates)
+    filtered = product.filtered or "LiCSAR's diff_pha layer" * _filtered(path)
+    product = product.but(fill=0, bperp=bperp, filtered=filtered, wavelength=SENTINEL_1)
     return [gdal.with_coherence(product, request, f"{path.stem.rpartition('.')[0]}.cc.tif")]
 
 
-FORMAT = Format("licsar", _recognise, _read, (r".*unfiltered_pha\.tiff?", r".*_pha\.tiff?"))
+def _filtered(path: Path) -> bool:
+    return "unfiltered" not in path.name.lower() or named_filtered(path.name)
+
+
+def _identify(path: Path, below: Path, request: Request) -> list[Candidate]:
+    return [by_name(path, below, filtered=_filtered(path), order=named_filtered(path.name))]
+
+
+FORMAT = Format("licsar", _recognise, _read, _NAME.pattern, _identify, producer=True)

@@ -107,4 +107,4 @@ def _read(path: Path, request: Request) -> list[Product]:
     return Container(str(path), _alike(variables, request), request).products()
 
 
-FORMAT = Format("matlab", _recognise, _read, (r".*\.mat",), (r".*\.mat",), layered=True)
+FORMAT = Format("matlab", _recognise, _read, r".*\.mat", layered=True)

@@ -6,9 +6,12 @@ from scenefilt.errors import InputError
 from scenefilt.readers.bands.base import Band
 from scenefilt.readers.bands.chunked import Hdf5Band, hdf5_file
 from scenefilt.readers.bands.views import Parts
+from scenefilt.readers.candidates import (
+    Candidate,
+)
 from scenefilt.readers.containers import plain
 from scenefilt.readers.formats.netcdf import holds
-from scenefilt.readers.formats.roipac import grid_from
+from scenefilt.readers.formats.roipac import grid_from, with_sensor
 from scenefilt.readers.product import Format, Product, Request
 from scenefilt.readers.sidecars.text import Fields
 from scenefilt.stack import dates, limits
@@ -21,6 +24,8 @@ def _recognise(path: Path, request: Request) -> str | None:
 
 
 def _read(path: Path, request: Request) -> list[Product]:
+    if request.role == "mask":
+        raise InputError(f"{path} holds no mask; give waterMask.h5 or one of MintPy's mask*.h5")
     name = "wrapPhase" if request.role == "igram" else "coherence"
     with hdf5_file(path) as file:
         if name not in file:
@@ -28,7 +33,8 @@ def _read(path: Path, request: Request) -> list[Product]:
                 f"{path} has no {name}, and unwrapped phase cannot be filtered; load it with "
                 "mintpy.load.intFile, or open the processor's own folder"
             )
-        grid = grid_from(Fields(path, ((key, plain(value)) for key, value in file.attrs.items())))
+        fields = Fields(path, ((key, plain(value)) for key, value in file.attrs.items()))
+        grid = grid_from(fields)
         limits.check_size(path, file[name].shape)
         count = len(file[name])
         shapes = {"date": (count, 2), "bperp": (count,), "dropIfgram": (count,)}
@@ -58,7 +64,16 @@ def _read(path: Path, request: Request) -> list[Product]:
         raise InputError(f"{path} keeps no pair; reset the network in MintPy")
     if len(products) < count:
         request.note(f"{count - len(products)} pairs that MintPy dropped are left out", warn=True)
-    return products
+    request.note(
+        "MintPy's wrapPhase is usually a filtered layer; prefer the processor's own folder"
+    )
+    return [with_sensor(product, fields, request) for product in products]
 
 
-FORMAT = Format("mintpy", _recognise, _read, (r"ifgramStack\.h5",))
+def _identify(path: Path, below: Path, request: Request) -> list[Candidate]:
+    if holds(path, request, "wrapPhase"):
+        return [Candidate(path, "igram", name="MintPy's stack")]
+    return [Candidate(path, "aside", what="MintPy's stack, with no wrapPhase")]
+
+
+FORMAT = Format("mintpy", _recognise, _read, r"ifgramStack\.h5", _identify)

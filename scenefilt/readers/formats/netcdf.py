@@ -100,5 +100,4 @@ def read(path: Path, request: Request) -> list[Product]:
         return Container(str(path), hdf5_variables(file[name]), request).products()
 
 
-_ANY = (r".*\.(nc4?|h5|hdf5)",)
-FORMAT = Format("netcdf", recognise, read, _ANY, _ANY, layered=True)
+FORMAT = Format("netcdf", recognise, read, r".*\.(nc4?|h5|hdf5)", layered=True)

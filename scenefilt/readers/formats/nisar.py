@@ -1,15 +1,22 @@
 """NISAR: RIFG and GUNW interferograms, and RSLC and GSLC images."""
 
+import re
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from scenefilt.errors import InputError
+from scenefilt.readers.bands.base import Band
 from scenefilt.readers.bands.chunked import Hdf5Band, hdf5_file
+from scenefilt.readers.bands.views import Decoded, Masked
+from scenefilt.readers.candidates import (
+    Candidate,
+    by_name,
+)
 from scenefilt.readers.containers import plain
 from scenefilt.readers.formats.netcdf import holds
-from scenefilt.readers.product import Format, Product, Request
+from scenefilt.readers.product import LIGHT, Format, Product, Request
 from scenefilt.stack import dates, limits
 from scenefilt.stack.grid import Grid
 
@@ -66,33 +73,110 @@ def _bperp(product: Any) -> float | None:
     return None
 
 
+def _root(file: Any) -> Any:
+    return file.get("science/LSAR") or file["science/SSAR"]
+
+
+def _layers(root: Any) -> dict[str, str]:
+    return {
+        f"{frequency}/{polarisation}": name
+        for layout in _LAYOUTS
+        if layout.split("/")[0] in root
+        for frequency in ("frequencyA", "frequencyB")
+        for polarisation in POLARISATIONS
+        if (name := layout.format(frequency, polarisation)) in root
+    }
+
+
+def _value(group: Any, name: str) -> Any:
+    return plain(group[name][()]) if name in group and group[name].size == 1 else None
+
+
+def _dates(root: Any, slc: bool) -> dates.Dates:
+    keys = ("zero",) if slc else ("referenceZero", "secondaryZero")
+    times = [_value(root, f"identification/{key}DopplerStartTime") for key in keys]
+    return tuple(map(dates.parse, times)) if all(times) else ()
+
+
+def _kept(dataset: Any, kind: str, dry: bool) -> Band | None:
+    """Find the mask of an image, and decode it to 1 where samples are valid, and perhaps dry.
+
+    The low byte has three digits: water, and the subswath in each image, which is 0 if invalid.
+    A GSLC has only its one subswath. Early products had other flags under the same name.
+    """
+    group = dataset.parent
+    mask = group.get("mask") or group.parent.get("mask")
+    if mask is None or mask.shape != dataset.shape or mask.dtype.kind != "u":
+        return None
+    if "swath" not in str(plain(mask.attrs.get("description", "swath"))).lower():
+        return None
+    codes = np.arange(256)
+    valid = (codes > 0) if kind == "GSLC" else (codes % 10 > 0) & (codes // 10 % 10 > 0)
+    valid &= codes < (100 if dry else 255)
+    return Decoded(Hdf5Band.of(mask), valid.astype(np.uint8).tobytes())
+
+
+def _with_records(product: Product, root: Any, name: str) -> Product:
+    kind, layout, frequency = name.split("/")[:3]
+    home, record = root[f"{kind}/{layout}/{frequency}"], f"{kind}/metadata/processingInformation"
+    hertz = _value(home, "centerFrequency") or _value(home, "processedCenterFrequency")
+    step = "wrappedInterferogram" if kind == "GUNW" else "interferogram"
+    down, across = (
+        _value(root, f"{record}/parameters/{step}/{frequency}/numberOf{axis}Looks")
+        for axis in ("Azimuth", "Range")
+    )
+    used = _value(root, f"{record}/algorithms/interferogramFormation/wrappedInterferogramFiltering")
+    filtered = used and not re.fullmatch(r"no.?filter|none|\(not specified\)", used, re.IGNORECASE)
+    axes = (home.get("slantRange"), home.parent.get("zeroDopplerTime")) if product.slc else ()
+    return product.but(
+        bperp=_bperp(root[kind]),
+        wavelength=LIGHT / hertz if hertz else None,
+        looks=(int(down), int(across)) if down and across else None,
+        filtered=f"NISAR's {used} filter" if filtered else "",
+        frame=" ".join(f"{axis[0]:.3f}" for axis in axes if axis is not None),
+    )
+
+
 def _read(path: Path, request: Request) -> list[Product]:
     with hdf5_file(path) as file:
-        root = file.get("science/LSAR") or file["science/SSAR"]
-        layers = {
-            f"{frequency}/{polarisation}": name
-            for layout in _LAYOUTS
-            if layout.split("/")[0] in root
-            for frequency in ("frequencyA", "frequencyB")
-            for polarisation in POLARISATIONS
-            if (name := layout.format(frequency, polarisation)) in root
-        }
+        root = _root(file)
+        layers = _layers(root)
         layer = choose(path, layers, request)
         dataset, kind = root[layers[layer]], layers[layer].split("/")[0]
         group, slc = dataset.parent, kind.endswith("SLC")
-        keys = ("zero",) if slc else ("referenceZero", "secondaryZero")
-        times = [root.get(f"identification/{key}DopplerStartTime") for key in keys]
-        known = all(time is not None for time in times)
-        when = tuple(dates.parse(plain(time[()])) for time in times) if known else ()
         grid = grid_in(group, "xCoordinates", "yCoordinates")
-        product = Product(str(path), Hdf5Band.of(dataset), grid, dates=when, slc=slc, layer=layer)
+        product = Product(
+            str(path), Hdf5Band.of(dataset), grid, dates=_dates(root, slc), layer=layer
+        )
+        kept = _kept(dataset, kind, dry=request.role == "mask")
         # The unwrapped layer has a coherence of its own, on another grid.
-        if "coherenceMagnitude" in group and (request.coherence or request.role != "igram"):
-            coherence = product.but(band=Hdf5Band.of(group["coherenceMagnitude"]))
-            product = product.but(coherence=coherence) if request.role == "igram" else coherence
-        return [product.but(bperp=_bperp(root[kind]))]
+        found = group.get("coherenceMagnitude")
+        coherence = None if found is None else product.but(band=Hdf5Band.of(found))
+        if request.role != "igram":
+            mask = product.but(band=kept) if kept else None
+            wanted = coherence if request.role == "coherence" else mask
+            if wanted is None:
+                raise InputError(f"{path} has no {request.role} for {layer}; give another file")
+            return [wanted]
+        product = product.but(
+            band=Masked(product.band, kept) if kept else product.band,
+            coherence=coherence if request.coherence else None,
+            slc=slc,
+        )
+        return [_with_records(product, root, layers[layer])]
 
 
-FORMAT = Format(
-    "nisar", _recognise, _read, (r".*RIFG.*\.h5", r"(?!.*SLC).*\.h5"), (r".*\.h5",), layered=True
-)
+def _identify(path: Path, below: Path, request: Request) -> list[Candidate]:
+    with hdf5_file(path) as file:
+        root = _root(file)
+        kind = next(iter(_layers(root).values()), "").split("/")[0]
+        if not kind:
+            return [Candidate(path, "aside", what="a NISAR file with no wrapped layer or SLC")]
+        slc = kind.endswith("SLC")
+        place = [_value(root, f"identification/{key}Number") for key in ("track", "frame")]
+        area = "track {} frame {}".format(*place) if all(place) else ""
+        when = _dates(root, slc) or by_name(path, below, slc).dates
+    return [Candidate(path, "slc" if slc else "igram", when, area=area, geocoded=kind[0] == "G")]
+
+
+FORMAT = Format("nisar", _recognise, _read, r".*\.h5", _identify, producer=True, layered=True)

@@ -7,7 +7,8 @@ import numpy as np
 
 from scenefilt.errors import InputError
 from scenefilt.readers.bands.raw import slab
-from scenefilt.readers.product import Format, Product, Request, head, named_slc
+from scenefilt.readers.candidates import named_slc
+from scenefilt.readers.product import Format, Product, Request, head
 from scenefilt.stack import dates, limits
 
 
@@ -43,4 +44,4 @@ def _read(path: Path, request: Request) -> list[Product]:
     ]
 
 
-FORMAT = Format("npy", _recognise, _read, (r".*\.npy",), (r".*\.npy",))
+FORMAT = Format("npy", _recognise, _read, r".*\.npy")

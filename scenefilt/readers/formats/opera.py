@@ -2,11 +2,16 @@
 
 from pathlib import Path
 
+from scenefilt.errors import InputError
 from scenefilt.readers.bands.chunked import Hdf5Band, hdf5_file
+from scenefilt.readers.candidates import (
+    Candidate,
+    by_name,
+)
 from scenefilt.readers.containers import plain
 from scenefilt.readers.formats.netcdf import holds
 from scenefilt.readers.formats.nisar import POLARISATIONS, choose, grid_in
-from scenefilt.readers.product import Format, Product, Request
+from scenefilt.readers.product import SENTINEL_1, Format, Product, Request
 from scenefilt.stack import dates
 
 
@@ -18,6 +23,8 @@ def _recognise(path: Path, request: Request) -> str | None:
 
 
 def _read(path: Path, request: Request) -> list[Product]:
+    if request.role != "igram":
+        raise InputError(f"{path} is an SLC, and holds no {request.role}; give another file")
     with hdf5_file(path) as file:
         data = file["data"]
         layer = choose(path, {name: name for name in POLARISATIONS if name in data}, request)
@@ -25,9 +32,14 @@ def _read(path: Path, request: Request) -> list[Product]:
         # The second date in the name is that of processing.
         when = dates.single(path) if start is None else (dates.parse(plain(start[()])),)
         grid = grid_in(data, "x_coordinates", "y_coordinates")
-        return [
-            Product(str(path), Hdf5Band.of(data[layer]), grid, dates=when, slc=True, layer=layer)
-        ]
+        wavelength = file.get("metadata/processing_information/input_burst_metadata/wavelength")
+        product = Product(str(path), Hdf5Band.of(data[layer]), grid, dates=when, slc=True)
+        metres = SENTINEL_1 if wavelength is None else float(wavelength[()])
+        return [product.but(layer=layer, wavelength=metres)]
 
 
-FORMAT = Format("opera", _recognise, _read, (), (r".*\.h5",), layered=True)
+def _identify(path: Path, below: Path, request: Request) -> list[Candidate]:
+    return [by_name(path, below, slc=True)]
+
+
+FORMAT = Format("opera", _recognise, _read, r".*\.h5", _identify, producer=True, layered=True)

@@ -1,6 +1,7 @@
 """Binary with no header, described by the user's ``width`` and ``dtype``."""
 
 import dataclasses
+import struct
 from pathlib import Path
 from typing import Any
 
@@ -10,9 +11,17 @@ from scenefilt.errors import InputError
 from scenefilt.readers import probe
 from scenefilt.readers.bands.base import Band
 from scenefilt.readers.bands.raw import RawBand, described, fitting_widths, pair_of
-from scenefilt.readers.product import Format, Product, Request, named_slc
+from scenefilt.readers.candidates import (
+    Candidate,
+    Step,
+    named_slc,
+    of_any_producer,
+)
+from scenefilt.readers.product import Format, Product, Request, head
+from scenefilt.readers.sidecars.tags import coherence_for, tagged, tags_beside
 from scenefilt.stack import dates
 
+_SUN_RASTER = b"\x59\xa6\x6a\x95"
 _ALIASES = {"fcomplex": ">c8", "scomplex": ">cint16", "cfloat": "<c8", "float": "f4"}
 
 
@@ -25,13 +34,13 @@ def parse_dtype(dtype: Any) -> np.dtype[Any]:
             if name.lower() == "cint16":
                 return pair_of(order + "i2")
             name = np.dtype(name.lower()).newbyteorder(">" if order == ">" else "<")
-        if np.dtype(name).kind in "cf":
+        if np.dtype(name).kind in "cf" or np.dtype(name) in probe.BYTES:
             return np.dtype(name)
     except (TypeError, ValueError, SyntaxError):
         pass
     raise InputError(
         f"dtype {dtype!r} is not complex or float; give such as complex64, float32, cint16, "
-        "or '>c8' for big-endian"
+        "int8, or '>c8' for big-endian"
     )
 
 
@@ -55,9 +64,20 @@ def _fitted(path: Path, shape: tuple[int, int], role: str) -> Band | None:
     return band
 
 
+def _sun_raster(path: Path, start: bytes) -> Band:
+    """Read the palette indices of GAMMA's other kind of mask, which GDAL does not know."""
+    columns, rows, depth, _, kind, _, palette = struct.unpack(">7I", start[4:32])
+    line, offset = columns + columns % 2, 32 + palette
+    if depth != 8 or kind > 1 or path.stat().st_size < offset + rows * line:
+        raise InputError(f"{path} is no whole, uncompressed 8-bit Sun raster; save the mask as BMP")
+    return RawBand(str(path), (rows, columns), np.dtype("u1"), offset, (line, 1))
+
+
 def companion(path: Path, request: Request) -> Product:
     """Read a headerless coherence or mask, telling its type by its size."""
     assert request.shape
+    if request.once(head, path).startswith(_SUN_RASTER):
+        return Product(str(path), _sun_raster(path, request.once(head, path)))
     band = _fitted(path, request.shape, request.role)
     if band is None:
         rows, columns = request.shape
@@ -78,7 +98,7 @@ def coherence_beside(path: Path, shape: tuple[int, int], request: Request) -> Pr
     band = _fitted(found, shape, "coherence")
     if band is None:
         request.note(f"{found} is not used as coherence, since its size does not fit", warn=True)
-    return Product(str(found), band) if band else None
+    return tagged(Product(str(found), band), tags_beside(found, request), request) if band else None
 
 
 def _refuse_phase(path: Path, band: Band) -> None:
@@ -113,20 +133,27 @@ def _read(path: Path, request: Request) -> list[Product]:
     (band,) = described(path, (rows, request.width), stored, "the width")
     if request.dtype is None:
         _refuse_phase(path, band)
+    product = Product(str(path), band, dates=dates.in_path(path), slc=named_slc(path))
     coherence = coherence_beside(path, band.shape, request)
-    found = dates.in_path(path)
-    return [Product(str(path), band, dates=found, coherence=coherence, slc=named_slc(path))]
+    return [product.but(coherence=coherence_for(product, coherence))]
+
+
+def identify(path: Path, below: Path, request: Request) -> list[Candidate]:
+    """Describe bare binary, whose extension is the usual word for its step."""
+    step = Step.AS_FORMED if path.suffix.lower() == ".int" else Step.DIFFERENTIAL
+    found = of_any_producer(path, below, request.slcs)
+    return [
+        candidate.but(step=step) if candidate.role == "igram" else candidate for candidate in found
+    ]
 
 
 def _recognise(path: Path, request: Request) -> str | None:
-    return "no header, and a width was given" if request.width or request.shape else None
+    if request.shape:
+        described = path.suffix.lower() == ".bmp" or request.beside(path, f"{path.name}.vrt")
+        return None if described else "no header, and the size of its interferogram"
+    return "no header, and a width was given" if request.width else None
 
 
 FORMAT = Format(
-    "raw",
-    _recognise,
-    _read,
-    (r".*\.(int|diff|flat)",),
-    (r".*\.r?slc", r".*\.slc\.full"),
-    headerless=True,
+    "raw", _recognise, _read, r".*\.(int|diff|flat|pha|r?slc|slc\.full)", identify, headerless=True
 )

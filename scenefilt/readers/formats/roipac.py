@@ -5,8 +5,16 @@ from pathlib import Path
 
 from scenefilt.errors import InputError
 from scenefilt.readers.bands.raw import described, pair_of
+from scenefilt.readers.candidates import (
+    Candidate,
+    Step,
+    by_name,
+    named_filtered,
+    named_slc,
+)
 from scenefilt.readers.formats.raw import coherence_beside
-from scenefilt.readers.product import Format, Product, Request, named_slc
+from scenefilt.readers.product import Format, Product, Request
+from scenefilt.readers.sidecars.tags import coherence_for, tagged, tags_beside
 from scenefilt.readers.sidecars.text import Fields
 from scenefilt.stack import dates
 from scenefilt.stack.grid import WGS84, Grid, utm
@@ -30,6 +38,17 @@ def grid_from(fields: Fields) -> Grid | None:
     return Grid(x, y, dx, dy, crs)
 
 
+def with_sensor(product: Product, fields: Fields, request: Request) -> Product:
+    """Read the wavelength and the looks from the keys of ROI_PAC, which MintPy shares."""
+    with request.optional("the wavelength"):
+        if "WAVELENGTH" in fields:
+            product = product.but(wavelength=fields.number("WAVELENGTH"))
+    with request.optional("the looks"):
+        if "ALOOKS" in fields and "RLOOKS" in fields:
+            product = product.but(looks=(fields.count("ALOOKS"), fields.count("RLOOKS")))
+    return product
+
+
 def _dates(path: Path, fields: Fields) -> tuple[dates.Date, ...]:
     if named_slc(path):
         return (fields.date("DATE"),) if "DATE" in fields else dates.single(path)
@@ -51,7 +70,7 @@ def _read(path: Path, request: Request) -> list[Product]:
     sidecar = request.beside(path, f"{path.name}.rsc")
     if sidecar is None:
         raise InputError(f"{path} has no sidecar {path.name}.rsc; restore it")
-    fields = Fields.read(sidecar, None)
+    fields = request.once(Fields.read, sidecar, None)
     shape = (
         fields.count("FILE_LENGTH" if "FILE_LENGTH" in fields else "LENGTH"),
         fields.count("WIDTH"),
@@ -72,32 +91,33 @@ def _read(path: Path, request: Request) -> list[Product]:
     product = Product(str(path), bands[-1], grid_from(fields), dates=_dates(path, fields))
     if request.role != "igram":
         return [product]
-    coherence = coherence_beside(path, shape, request)
-    if "DATE12" in fields and coherence is None and request.coherence:
-        prefix = "geo_" * path.name.lower().startswith("geo_")
-        coherence = coherence_beside(path.parent / (prefix + fields.get("DATE12")), shape, request)
-    return [
-        product.but(
-            fill=0,
-            bperp=_bperp(path, fields, request),
-            coherence=coherence,
-            slc=named_slc(path),
-            filtered="ROI_PAC's filt_ layer" if "filt_" in path.name.lower() else "",
-        )
-    ]
+    filtered = "ROI_PAC's filt_ layer" * named_filtered(path.name)
+    product = product.but(fill=0, slc=named_slc(path), filtered=filtered)
+    with request.optional("a baseline"):
+        product = product.but(bperp=_bperp(path, fields, request))
+    product = tagged(with_sensor(product, fields, request), tags_beside(path, request), request)
+    # The coherence is named by the dates and the looks, without the interferogram's step.
+    looks = re.search(r"_\d+rlks", path.name, re.IGNORECASE)
+    plain = "geo_" * path.name.lower().startswith("geo_") + fields.get("DATE12")
+    names = [path.name, *[plain + looks[0] if looks else plain] * ("DATE12" in fields)]
+    for name in names:
+        if layer := coherence_for(product, coherence_beside(path.parent / name, shape, request)):
+            return [product.but(coherence=layer)]
+    return [product]
 
 
-FORMAT = Format(
-    "roipac",
-    _recognise,
-    _read,
-    # With the topography removed, then flattened, then as formed.
-    (
-        r"(?!filt_).*-sim_.*\.int",
-        r"flat_.*\.int",
-        r"(?!filt_|geo_|ramp_|.*adf).*\.(int|diff)",
-        r".*\.(int|diff)",
-    ),
-    (r".*\.r?slc",),
-    headerless=True,
-)
+def _identify(path: Path, below: Path, request: Request) -> list[Candidate]:
+    name, sidecar = path.name.lower(), request.beside(path, f"{path.name}.rsc")
+    if name.startswith(("ramp_", "radar")):
+        return [Candidate(path, "aside", what="a model of the phase")]
+    step = Step.FLATTENED if name.startswith("flat_") else Step.AS_FORMED
+    step = Step.DIFFERENTIAL if "-sim_" in name or "diff" in name else step
+    fields = request.once(Fields.read, sidecar, None) if sidecar else Fields(path, ())
+    # ROI_PAC goes on with the most looks, and with baselines that it has estimated again.
+    looks = re.search(r"_(\d+)rlks", name)
+    order = -2 * int(looks[1] if looks else 0) - ("-sim_sim" in name) - name.endswith(".rslc")
+    return [by_name(path, below, dates=_dates(path, fields), step=step, order=order)]
+
+
+_NAMES = r".*\.(int|diff|r?slc)"
+FORMAT = Format("roipac", _recognise, _read, _NAMES, _identify, producer=True, headerless=True)

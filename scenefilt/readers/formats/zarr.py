@@ -94,4 +94,4 @@ def read(location: Path | str, request: Request) -> list[Product]:
     return Container(str(location), variables(str(location), request, group), request).products()
 
 
-FORMAT = Format("zarr", _recognise, read, (r".*\.zarr",), (r".*\.zarr",), layered=True)
+FORMAT = Format("zarr", _recognise, read, r".*\.zarr", layered=True)

@@ -1,7 +1,11 @@
 """The tags in which an export keeps what its format has no place for."""
 
+import re
+from pathlib import Path
+
+from scenefilt.readers.candidates import named_filtered
 from scenefilt.readers.product import Product, Request
-from scenefilt.readers.sidecars.text import Fields
+from scenefilt.readers.sidecars.text import Fields, read_text
 
 #: The cause named in `Product.filtered` for our own results.
 OURS = "by scenefilt"
@@ -26,3 +30,26 @@ def tagged(product: Product, tags: Fields, request: Request) -> Product:
     if len(sides) == 2 and all(side.isdecimal() for side in sides):
         product = product.but(looks=(int(sides[0]), int(sides[1])))
     return product
+
+
+def tags_beside(path: Path, request: Request) -> Fields:
+    """Read the tags of a binary from its ``.vrt``, ``.hdr`` or ``.rsc``."""
+    items: list[tuple[str, str]] = []
+    for names, entry in (
+        ([f"{path.name}.vrt"], r'<MDI key="(\w+)">([^<]*)'),
+        ([f"{path.name}.hdr", f"{path.stem}.hdr"], r"(?m)^(\w+) *= *([^{\n]+)$"),
+        ([f"{path.name}.rsc"], r"(?mi)^(TIFFTAG_SOFTWARE)\s+(.+)$"),
+    ):
+        if sidecar := request.beside(path, *names):
+            items += re.findall(entry, read_text(sidecar))
+    return Fields(path, items)
+
+
+def coherence_for(product: Product, layer: Product | None) -> Product | None:
+    """Withhold a coherence that describes our own result from the pair that it was made from."""
+    ours = layer and layer.filtered == OURS
+    return (
+        None
+        if ours and not (product.filtered or named_filtered(Path(product.path).name))
+        else layer
+    )
