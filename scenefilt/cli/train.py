@@ -16,6 +16,9 @@ def train(
     dem: Annotated[
         Path | None, typer.Option(help="An elevation raster or .npy to take terrain from.")
     ] = None,
+    start: Annotated[
+        str | None, typer.Option(help="Tune these weights: 'shipped', or an ONNX file.")
+    ] = None,
     check_every: Annotated[int, typer.Option(help="Steps between checkpoints.")] = 250,
     patience: Annotated[int, typer.Option(help="Stop after so many checks with no gain.")] = 20,
     overwrite: flags.Overwrite = False,
@@ -27,7 +30,7 @@ def train(
     schedule = Schedule(steps, seed, check_every, patience)
     with console.progress("Training") as show:
         state = train_network(
-            method, output, schedule, dem, overwrite, lambda now: show(now.step, steps)
+            method, output, schedule, dem, overwrite, lambda now: show(now.step, steps), start
         )
     console.facts(
         {

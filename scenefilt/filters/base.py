@@ -9,10 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from scenefilt.filters.options import options_of
+from scenefilt.filters.runtime import weights_file
 from scenefilt.kernels import phasor
 from scenefilt.kernels.blocks import Block, Complex, Pass, Real, Reduction
-
-_SHIPPED = Path(__file__).with_name("weights")
 
 
 @dataclasses.dataclass(frozen=True)
@@ -67,7 +66,7 @@ class Filter(abc.ABC):
     @property
     def files(self) -> tuple[Path, ...]:
         """The files whose content bears on the result: by default, the method's weights."""
-        weights = Path(getattr(self, "weights", None) or _SHIPPED / f"{self.name}.onnx")
+        weights = weights_file(self.name, getattr(self, "weights", None))
         return (weights,) if weights.is_file() else ()
 
     @abc.abstractmethod

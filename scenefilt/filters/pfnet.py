@@ -70,7 +70,7 @@ class PfNet(Filter):
         # A part near 0 throughout looks like no data, so put the mean phase between the axes.
         turn = phasor.turn(np.pi / 4 - np.angle(window.sum(dtype=complex)))
         batch = np.pad(parts(window * turn), [(0, 0), (0, -height % _UNIT), (0, -width % _UNIT)])
-        real, imaginary = runtime.run(self.name, self.weights, batch[:, None])[:, 0]
+        real, imaginary = runtime.run(self.name, self.weights, batch[:, None])[0][:, 0]
         return (real + 1j * imaginary)[:height, :width] * turn.conjugate()
 
 

@@ -11,7 +11,6 @@ from scenefilt.paths import expanded
 
 #: The key, in an ONNX file's metadata, of the method that the file was trained for.
 METHOD_KEY = "scenefilt_method"
-INPUT_NAME = "input"
 _MAX_BYTES = 500_000_000
 _SHIPPED = Path(__file__).with_name("weights")
 _LOCK = threading.Lock()
@@ -26,13 +25,25 @@ def checked_weights(method: str, weights: str | None) -> str | None:
     return path
 
 
-def run(method: str, weights: str | None, batch: Real) -> Real:
+def weights_file(method: str, weights: str | None) -> Path:
+    """Return the given weights, or else where those that ship with a method would be."""
+    return Path(weights) if weights else _SHIPPED / f"{method}.onnx"
+
+
+def input_count(method: str, weights: str | None) -> int:
+    """Say how many arrays a network takes."""
+    return len(_session(method, weights).get_inputs())
+
+
+def run(method: str, weights: str | None, *batches: Real) -> list[Real]:
     """Apply a method's network, with shipped or given weights, to (batch, channel, y, x)."""
-    return _session(method, weights).run(None, {INPUT_NAME: batch})[0]
+    session = _session(method, weights)
+    names = (argument.name for argument in session.get_inputs())
+    return session.run(None, dict(zip(names, batches, strict=True)))
 
 
 def _session(method: str, weights: str | None) -> Any:
-    path = Path(weights) if weights else _SHIPPED / f"{method}.onnx"
+    path = weights_file(method, weights)
     if not path.is_file():
         raise InputError(f"{path} is not a file; give weights that `scenefilt train` wrote")
     status = path.stat()

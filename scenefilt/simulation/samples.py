@@ -1,6 +1,6 @@
 """Small random interferograms that span what a filter meets, for training networks."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy
@@ -21,7 +21,109 @@ class Sample(NamedTuple):
 
 def sample(rng: Generator, size: int, dem: Real | None = None) -> Sample:
     """Draw one square sample of ``size`` pixels a side, taking terrain from ``dem`` if given."""
-    labels = surfaces.parcels(rng, size) if rng.random() < 0.22 else None
+    kind = rng.random()
+    if kind < 0.09:
+        igram, truth = _geocoded(rng, size, dem)
+    elif kind < 0.25:
+        igram, truth = _oversampled(rng, size, dem)
+    elif kind < 0.37:
+        igram, truth = _faint(rng, size, dem)
+    else:
+        igram, truth = _plain(rng, size, dem)
+        if rng.random() < 0.09:
+            igram = _resampled(rng, igram)
+    if rng.random() < 0.09:
+        lost = _outliers(rng, size)
+        igram[lost] *= turn(rng.uniform(-np.pi, np.pi, lost.sum()))
+    if rng.random() < 0.13:
+        igram[_holes(rng, size)] = 0
+    return Sample(igram, truth)
+
+
+def _plain(rng: Generator, size: int, dem: Real | None) -> Sample:
+    """Draw a pair in radar geometry, sampled about as finely as it is resolved."""
+    labels = surfaces.parcels(rng, size) if rng.random() < 0.26 else None
+    truth = _phase(rng, size, dem, labels)
+    if labels is None and rng.random() < 0.05:
+        truth = np.rot90(surfaces.stretched(truth, log_uniform(rng, 1.5, 5)), int(rng.integers(4)))
+    return Sample(_noise(rng, size, labels) * turn(truth), truth)
+
+
+def _faint(rng: Generator, size: int, dem: Real | None) -> Sample:
+    """Draw slow fringes with little coherence or none, in places or all over."""
+    looks = 1 if rng.random() < 0.75 else round(log_uniform(rng, 2, 16))
+    level = log_uniform(rng, 0.05, 0.3) / looks**0.3
+    coherence = np.full((size, size), level, np.float32)
+    kind = rng.random()
+    if kind < 0.55:  # towns among fields, or land beside water
+        cover = surfaces.fractal(rng, size, rng.uniform(2.2, 3.2 if kind < 0.35 else 5))
+        coherence *= kind < 0.35
+        coherence[cover > rng.uniform(-0.6, 1.3)] = rng.uniform(0.3, 0.9)
+    elif kind < 0.58:
+        coherence[:] = 0
+    elif kind < 0.7:
+        coherence *= np.exp(0.5 * surfaces.enlarged(rng, size, 80)).clip(max=3)
+    truth = _slow_phase(rng, size, dem, log_uniform(rng, 0.015, 0.25))
+    noise = speckle.speckle(rng, coherence, looks, _colour(rng))
+    return Sample(_with_brightness(rng, noise, speckle.WHITE) * turn(truth), truth)
+
+
+def _oversampled(rng: Generator, size: int, dem: Real | None) -> Sample:
+    """Draw speckle that fills a share of the band, on square or oblong pixels."""
+    oblong = rng.random() < 0.55
+    band = 1 / log_uniform(rng, 1.1, 1.8 if oblong else 3)
+    bands = (band, band if rng.random() < 0.4 else 1 / log_uniform(rng, 1.05, 2 if oblong else 3))
+    if oblong:
+        truth = _phase(rng, size, dem, None)
+        if rng.random() < 0.5:  # long pixels leave the ground rough along them
+            truth = surfaces.with_slope(_relief(rng, size, dem, 1.0), log_uniform(rng, 0.1, 0.8))
+        truth = surfaces.stretched(truth, log_uniform(rng, 2, 6))
+    elif rng.random() < 0.4:
+        truth = _slow_phase(rng, size, dem, log_uniform(rng, 0.03, 0.4))
+    else:
+        truth = _phase(rng, size, dem, None) * np.float32(np.sqrt(bands[0] * bands[1]) ** 1.5)
+    noise = speckle.band_limited(rng, _coherence(rng, size, None, 1), bands)
+    igram = _with_brightness(rng, noise, (0.4, 0.4)) * turn(truth)
+    return Sample(igram.T.copy(), truth.T.copy()) if rng.random() < 0.4 else Sample(igram, truth)
+
+
+def _geocoded(rng: Generator, size: int, dem: Real | None) -> Sample:
+    """Turn a pair onto a finer grid, by nearest neighbour or bilinearly."""
+    zoom = np.full(2, log_uniform(rng, 1, 3))
+    if rng.random() < 0.4:
+        zoom[rng.integers(2)] = log_uniform(rng, 0.9, 3)
+    angle = rng.choice([0, rng.uniform(-0.3, 0.3), rng.uniform(-0.8, 0.8)], p=[0.1, 0.7, 0.2])
+    cos, sin = np.cos(angle), np.sin(angle)
+    matrix = np.array([[cos, -sin], [sin, cos]]) / zoom[:, None]
+    side = 8 * (int(size * np.abs(matrix).sum(1).max()) // 8 + 2)
+    if rng.random() < 0.5:
+        igram, truth = _plain(rng, side, dem)
+    else:
+        truth = _slow_phase(rng, side, dem, log_uniform(rng, 0.03, 0.5))
+        igram = _noise(rng, side, None) * turn(truth)
+    offset = side / 2 - matrix.sum(1) * size / 2 + rng.random(2)
+
+    def moved(image: NDArray[np.inexact], order: int) -> NDArray[Any]:
+        return scipy.ndimage.affine_transform(image, matrix, offset, (size, size), order=order)
+
+    return Sample(moved(igram, int(rng.random() < 0.4)), moved(truth, 2))
+
+
+def _slow_phase(rng: Generator, size: int, dem: Real | None, slope: float) -> Real:
+    """Draw broad motion and delay, of about ``slope`` rad per pixel."""
+    smooth = surfaces.enlarged(rng, size, log_uniform(rng, 50, 300))
+    truth = surfaces.with_slope(smooth, slope)
+    if rng.random() < 0.7:
+        delay = surfaces.fractal(rng, size, rng.uniform(3.3, 4), inner=log_uniform(rng, 1.5, 10))
+        truth = truth + log_uniform(rng, 0.1, 1.2) * delay
+    if rng.random() < 0.25:
+        truth = truth + surfaces.with_slope(_relief(rng, size, dem), log_uniform(rng, 0.01, 0.1))
+    if rng.random() < 0.1:
+        truth = truth + surfaces.bowl(rng, size)
+    return (truth + rng.uniform(-np.pi, np.pi)).astype(np.float32)
+
+
+def _phase(rng: Generator, size: int, dem: Real | None, labels: NDArray[np.intp] | None) -> Real:
     truth = _ground(rng, size, dem, gentle=labels is not None)
     if labels is not None and rng.random() < 0.8:
         truth = truth + rng.uniform(-np.pi, np.pi, labels.max() + 1).astype(np.float32)[labels]
@@ -31,24 +133,21 @@ def sample(rng: Generator, size: int, dem: Real | None = None) -> Sample:
         truth = truth + surfaces.bowl(rng, size)
     if rng.random() < 0.15:  # turbulent delay
         truth = truth + log_uniform(rng, 0.1, 1.2) * surfaces.fractal(rng, size, rng.uniform(3, 4))
-    if rng.random() < 0.18:  # signal down to the pixel, as from soil moisture or buildings
+    if rng.random() < 0.14:  # signal down to the pixel, as from soil moisture or buildings
         rough = surfaces.fractal(rng, size, rng.uniform(1.2, 2.8), log_uniform(rng, 10, 100))
         truth = truth + log_uniform(rng, 0.1, 0.7) * rough
-    truth = (rng.choice([-1, 1]) * truth + rng.uniform(-np.pi, np.pi)).astype(np.float32)
+    return (rng.choice([-1, 1]) * truth + rng.uniform(-np.pi, np.pi)).astype(np.float32)
 
-    igram = _noise(rng, size, labels) * turn(truth)
-    if rng.random() < 0.13:
-        igram = _resampled(rng, igram)
-    if rng.random() < 0.15:
-        igram[_holes(rng, size)] = 0
-    return Sample(igram, truth)
+
+def _relief(rng: Generator, size: int, dem: Real | None, blur: float = 3.0) -> Real:
+    return surfaces.terrain(rng, size, blur) if dem is None else surfaces.from_dem(rng, size, dem)
 
 
 def _ground(rng: Generator, size: int, dem: Real | None, gentle: bool) -> Real:
     kind = rng.random()
     steepest = 0.3 if gentle and rng.random() < 0.8 else 1.3
     if kind < 0.5:
-        relief = surfaces.terrain(rng, size) if dem is None else surfaces.from_dem(rng, size, dem)
+        relief = _relief(rng, size, dem)
         lowest = 0.01 if gentle else 0.08
         ground = surfaces.with_slope(relief, log_uniform(rng, lowest, steepest))
     elif kind < 0.85:
@@ -64,7 +163,7 @@ def _ground(rng: Generator, size: int, dem: Real | None, gentle: bool) -> Real:
 
 
 def _coherence(rng: Generator, size: int, labels: NDArray[np.intp] | None, looks: int) -> Real:
-    level = rng.uniform(0.2, 0.97) if looks < 4 else rng.uniform(0.1, 0.9)
+    level = 0.2 + 0.77 * rng.random() ** 1.2 if looks < 4 else rng.uniform(0.1, 0.9)
     coherence = np.full((size, size), level, np.float32)
     kind = rng.random()
     if kind < 0.25:
@@ -78,27 +177,35 @@ def _coherence(rng: Generator, size: int, labels: NDArray[np.intp] | None, looks
     return np.clip(coherence, 0.03, 0.995)
 
 
+def _colour(rng: Generator) -> speckle.Colour:
+    if rng.random() > 0.22:
+        return speckle.WHITE
+    widest = 0.45 if rng.random() < 0.8 else 0.9
+    return rng.uniform(0, widest), rng.uniform(0, widest)
+
+
 def _noise(rng: Generator, size: int, labels: NDArray[np.intp] | None) -> Complex:
-    colour = speckle.WHITE
-    if rng.random() < 0.3:
-        widest = 0.45 if rng.random() < 0.8 else 0.9
-        colour = (rng.uniform(0, widest), rng.uniform(0, widest))
+    colour = _colour(rng)
     kind = rng.random()
     if kind < 0.16:  # additive phase noise, down to that of a filtered product
         deviation = rng.uniform(0.3, 1.5) if kind < 0.13 else log_uniform(rng, 0.002, 0.2)
         jitter = speckle.circular_gaussian(rng, (size, size), colour).real
         return turn(deviation * 2**0.5 * jitter)
 
-    if kind > 0.88:
+    if kind > 0.83:
         return _land_cover(rng, size)
 
     looks = 1 if rng.random() < 0.62 else round(log_uniform(rng, 2, 24))
     coherence = _coherence(rng, size, labels, looks)
-    noise = speckle.speckle(rng, coherence, looks, colour)
+    return _with_brightness(rng, speckle.speckle(rng, coherence, looks, colour), colour)
+
+
+def _with_brightness(rng: Generator, noise: Complex, colour: speckle.Colour) -> Complex:
+    """Keep the speckle's amplitude, drop it, or give it texture."""
     kind = rng.random()
-    if kind < 0.18:
+    if kind < 0.16:
         return (noise / np.maximum(np.abs(noise), 1e-20)).astype(np.complex64)
-    if kind < 0.42:
+    if kind < 0.38:
         return _textured(rng, noise, colour)
     return noise
 
@@ -133,6 +240,13 @@ def _resampled(rng: Generator, igram: Complex) -> Complex:
     # Averaging across the wraps draws phases towards zero, which mimics a flat fringe.
     deviation[rng.integers(2)] *= rng.uniform(0.3, 0.8)
     return turn(scipy.ndimage.gaussian_filter(np.angle(igram), deviation))
+
+
+def _outliers(rng: Generator, size: int) -> NDArray[np.bool_]:
+    """Mark single pixels, or small squares, that have lost their phase."""
+    side = 1 if rng.random() < 0.4 else int(rng.integers(2, 8))
+    seeds = rng.random((size, size)) < log_uniform(rng, 0.005, 0.15) / side**2
+    return scipy.ndimage.maximum_filter(seeds, side)
 
 
 def _holes(rng: Generator, size: int) -> NDArray[np.bool_]:

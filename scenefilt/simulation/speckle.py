@@ -1,6 +1,7 @@
 """The noise of an interferogram, as a complex factor whose expected phase is zero."""
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
 
 from scenefilt.kernels.blocks import Complex, Real
@@ -46,3 +47,20 @@ def speckle(
     spread = np.sqrt(power * (1 - coherence**2)) / np.maximum(size, 1e-20)
     cross = first * circular_gaussian(rng, shape, colour).conj()
     return ((coherence * power + spread * cross) / looks).astype(np.complex64)
+
+
+def band_limited(rng: np.random.Generator, coherence: Real, bands: tuple[float, float]) -> Complex:
+    """Draw a single look whose images fill the given shares of the band along y and along x."""
+    pedestal = rng.uniform(0.55, 1)  # of the Hamming window that a processor applies
+    gains = []
+    for length, share in zip(coherence.shape, bands, strict=True):
+        frequency = np.fft.fftfreq(length) / share
+        gain = (pedestal + (1 - pedestal) * np.cos(2 * np.pi * frequency)) * (abs(frequency) <= 0.5)
+        gains.append((gain / np.sqrt(np.mean(gain**2))).astype(np.float32))
+    shape = (coherence.shape[0], coherence.shape[1])
+    first, own = (
+        scipy.fft.ifft2(circular_gaussian(rng, shape) * np.outer(*gains), norm="ortho")
+        for _ in range(2)
+    )
+    second = coherence * first + np.sqrt(1 - coherence**2) * own
+    return (first * second.conj()).astype(np.complex64)

@@ -49,9 +49,12 @@ def fractal(
     return standardised(field[:size, :size])
 
 
-def terrain(rng: Generator, size: int) -> Real:
-    """Draw fractal relief, at times with ridges and valleys, or with plains among the hills."""
-    inner = log_uniform(rng, 0.3, 3.0)
+def terrain(rng: Generator, size: int, blur: float = 3.0) -> Real:
+    """Draw fractal relief, at times with ridges and valleys, or with plains among the hills.
+
+    Its finest detail is blurred away by up to ``blur`` pixels.
+    """
+    inner = log_uniform(rng, 0.3, blur)
     field = fractal(rng, size, rng.uniform(3.0, 5.0), log_uniform(rng, 40, 500), inner)
     if rng.random() < 0.4:
         creases = fractal(rng, size, rng.uniform(3.5, 5.0), log_uniform(rng, 30, 150), inner)
@@ -91,6 +94,12 @@ def enlarged(rng: Generator, size: int, spacing: float) -> Real:
         for start in rng.integers(0, pixels - size + 1, 2)
     )
     return down @ rng.standard_normal((nodes, nodes), dtype=np.float32) @ across.T
+
+
+def stretched(field: Real, factor: float) -> Real:
+    """Enlarge the left part of a field along its rows, as pixels that are finer in range do."""
+    nodes = max(int(len(field) / factor), 2)
+    return field[:, :nodes] @ _spline(nodes, len(field)).T
 
 
 def from_dem(rng: Generator, size: int, dem: Real) -> Real:

@@ -1,4 +1,4 @@
-"""A trained network as an ONNX file."""
+"""A trained network as an ONNX file, and back."""
 
 import copy
 import io
@@ -9,8 +9,10 @@ import numpy as np
 import onnx
 import torch
 from onnx import numpy_helper
+from torch import nn
 
-from scenefilt.filters.runtime import INPUT_NAME, METHOD_KEY
+from scenefilt.errors import InputError
+from scenefilt.filters.runtime import METHOD_KEY
 from scenefilt.training.network import Network
 
 
@@ -23,10 +25,12 @@ def to_onnx(network: Network, path: Path) -> None:
         warnings.simplefilter("ignore", DeprecationWarning)
         torch.onnx.export(
             plain.for_inference(),
-            (torch.zeros(2, network.channels, 128, 128),),
+            network.example(),
             buffer,  # type: ignore[arg-type]
-            input_names=[INPUT_NAME],
-            dynamic_axes={INPUT_NAME: {0: "batch", 2: "y", 3: "x"}},
+            input_names=list(network.inputs),
+            dynamic_axes={
+                name: {0: "batch", 2: f"{name} y", 3: f"{name} x"} for name in network.inputs
+            },
             opset_version=17,
             do_constant_folding=False,  # the runtime does it, and the file stays small
             dynamo=False,
@@ -39,6 +43,29 @@ def to_onnx(network: Network, path: Path) -> None:
     partial = path.with_name(path.name + ".partial")
     partial.write_bytes(model.SerializeToString())
     partial.replace(path)
+
+
+@torch.no_grad()
+def from_onnx(network: Network, path: Path) -> None:
+    """Give a network the weights of a file that `to_onnx` wrote."""
+    graph = onnx.load_from_string(path.read_bytes()).graph
+    stored = {t.name.removesuffix(".half"): t for t in graph.initializer}
+    # The exporter keeps one copy of equal tensors.
+    copies = (node for node in graph.node if node.op_type == "Identity")
+    stored |= {node.output[0]: stored[node.input[0]] for node in copies if node.input[0] in stored}
+    # Arranging for inference only moves weights, so numbering them shows where each went.
+    numbered = copy.deepcopy(network).eval()
+    count = sum(parameter.numel() for parameter in numbered.parameters())
+    nn.utils.vector_to_parameters(torch.arange(1.0, count + 1), numbered.parameters())
+    values = torch.zeros(count + 1)
+    for name, places in numbered.for_inference().state_dict().items():
+        if name not in stored or tuple(stored[name].dims) != places.shape:
+            raise InputError(
+                f"{path} holds an earlier {network.name}, which filters but cannot be trained "
+                "further; use --start shipped"
+            )
+        values[places.round().long()] = torch.tensor(numpy_helper.to_array(stored[name])).float()
+    nn.utils.vector_to_parameters(values[1:], network.parameters())
 
 
 def _halve(graph: onnx.GraphProto) -> None:

@@ -1,98 +1,187 @@
-"""The U-Net of ``fringenet``, which corrects and blends three rough estimates of the fringe."""
+"""The two stages of ``fringenet``: one blends rough carriers, and one refines that blend."""
 
-from typing import Any
+import functools
+from typing import ClassVar
 
+import numpy as np
 import torch
-from torch import nn
+from torch import Tensor, nn
 from torch.nn import functional
 
-from scenefilt.filters.fringenet import carriers, features
+from scenefilt.filters.fringenet import coarse, fine, network
 from scenefilt.kernels import phasor
 from scenefilt.kernels.blocks import Complex, Real
 from scenefilt.training.network import Network, Residual, convolution, log_mean
 
-_FINE, _MIDDLE, _COARSE = 32, 48, 64
+_CARRIERS = coarse.FAST + coarse.SLOW
+#: Channels at 2, 4, 8 and 16 pixels.
+_FINE, _CELLS, _WIDE, _WIDEST = 32, network.CONTEXT, 64, 96
 _SOFT = 1e-3
 
 
-def _enlarged(x: torch.Tensor) -> torch.Tensor:
+def _enlarged(x: Tensor) -> Tensor:
     return functional.interpolate(x, scale_factor=2.0, mode="bilinear")
 
 
-class FringeNet(Network):
-    """Three residual levels, at a half, a quarter and an eighth of the resolution.
+def _blocks(width: int, count: int) -> list[nn.Module]:
+    return [Residual(width, 3, 1) for _ in range(count)]
 
-    The finest level costs most and so does least: the carriers have done its usual work.
-    """
 
-    name = "fringenet"
-    channels = features.INPUTS
-    rate = 0.008
+class _Coarse(nn.Module):
+    """A U-Net over cells of 4, 8 and 16 pixels, which gives each carrier a complex factor."""
 
     def __init__(self) -> None:
         super().__init__()
-        self.fine = nn.Sequential(convolution(features.INPUTS, _FINE, 1), Residual(_FINE, 1))
-        self.middle = nn.Sequential(convolution(_FINE, _MIDDLE, 2, 2), Residual(_MIDDLE, 3))
-        self.coarse = nn.Sequential(
-            convolution(_MIDDLE, _COARSE, 2, 2),
-            Residual(_COARSE, 3),
-            Residual(_COARSE, 3),
-            convolution(_COARSE, _MIDDLE, 1, gain=0.5),
+        self.cells = nn.Sequential(convolution(coarse.INPUTS, _CELLS, 1), Residual(_CELLS, 1))
+        self.wide = nn.Sequential(convolution(_CELLS, _WIDE, 2, 2), *_blocks(_WIDE, 2))
+        self.widest = nn.Sequential(
+            convolution(_WIDE, _WIDEST, 2, 2),
+            *_blocks(_WIDEST, 3),
+            convolution(_WIDEST, _WIDE, 1, gain=0.5),
         )
-        self.middle_up = nn.Sequential(
-            Residual(_MIDDLE, 3, 1), convolution(_MIDDLE, _FINE, 1, gain=0.5)
-        )
-        head = convolution(_FINE, features.OUTPUTS, 1, gain=0.05)
-        self.fine_up = nn.Sequential(Residual(_FINE, 3, 1), head)
-        # Start from the mean of the carriers.
-        bias = head.get_parameter("bias").data.view(-1, 2, 4)
-        bias[: features.CARRIERS, 0] = 1 / features.CARRIERS
+        self.wide_up = nn.Sequential(*_blocks(_WIDE, 2), convolution(_WIDE, _CELLS, 1, gain=0.5))
+        self.cells_up = Residual(_CELLS, 3, 1)
+        self.head = convolution(_CELLS, 3 * _CARRIERS, 1, gain=0.05)
 
-    def forward(self, x: torch.Tensor) -> torch.Tensor:
-        """Return the factor of each frame."""
-        fine = self.fine(x)
-        middle = self.middle(fine)
-        middle = self.middle_up(middle + _enlarged(self.coarse(middle)))
-        return self.fine_up(fine + _enlarged(middle))
+    def forward(self, x: Tensor) -> tuple[Tensor, Tensor]:
+        """Return a vote and a complex correction for each carrier, and the cells' context."""
+        cells = self.cells(x)
+        wide = self.wide(cells)
+        wide = self.wide_up(wide + _enlarged(self.widest(wide)))
+        context = self.cells_up(cells + _enlarged(wide))
+        return self.head(context), context
+
+
+class _Fine(nn.Module):
+    """A U-Net over squares of 2 and 4 pixels, which sees the data relative to the blend."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.entry = convolution(fine.INPUTS, _FINE, 1)
+        self.down = convolution(_FINE, _CELLS, 2, 2)
+        self.context = convolution(_CELLS, _CELLS, 1, gain=0.5)
+        self.cells = nn.Sequential(*_blocks(_CELLS, 3), convolution(_CELLS, _FINE, 1, gain=0.5))
+        self.exit = nn.Sequential(
+            Residual(_FINE, 3, 1), convolution(_FINE, fine.OUTPUTS, 1, gain=0.05)
+        )
+
+    def forward(self, x: Tensor, context: Tensor) -> Tensor:
+        """Return for each pixel a complex correction, the data's share, and the log variance."""
+        squares = self.entry(x)
+        cells = self.cells(self.down(squares) + self.context(context))
+        return self.exit(squares + _enlarged(cells))
+
+
+class FringeNet(Network):
+    """Both stages. The arithmetic between them repeats that of the filter, with gradients."""
+
+    name = network.NAME
+    inputs: ClassVar = {"cells": coarse.INPUTS, "squares": fine.INPUTS, "context": _CELLS}
+    rate = 0.004
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.coarse, self.fine = _Coarse(), _Fine()
+
+    def forward(self, cells: Tensor, squares: Tensor, context: Tensor) -> tuple[Tensor, ...]:
+        """Run each stage on its own inputs."""
+        return *self.coarse(cells), self.fine(squares, context)
+
+    def example(self, side: int = 128) -> tuple[Tensor, ...]:
+        """Give the context half the side of the squares."""
+        cells, squares, context = super().example(side)
+        return cells, squares, context[..., ::2, ::2].contiguous()
 
     def prepare(self, igram: Complex) -> tuple[Real, ...]:
-        """Return the features and the frames."""
+        """Return the cells' features, the carriers, and the data in two parts."""
         weighted = phasor.weighted(igram)
-        return features.encode(weighted, carriers.carriers(weighted))
+        features, fast, slow = coarse.encode(weighted)
+        parts = np.stack([weighted.real, weighted.imag])
+        return features, fast, np.stack([slow.real, slow.imag], 1), parts
 
     def batch_shape(self, progress: float) -> tuple[int, int]:
-        """End on larger crops, in which fewer pixels are near an edge."""
-        return (4, 96) if progress < 0.6 else (4, 128)
+        """End on larger crops, in which the widest level sees more than edges."""
+        return (6, 96) if progress < 0.35 else (4, 128) if progress < 0.75 else (3, 192)
 
-    def loss(
-        self, inputs: list[torch.Tensor], truth: torch.Tensor, valid: torch.Tensor
-    ) -> torch.Tensor:
-        """Score the phase, and lightly the magnitude, which then tells how sure the network is."""
-        x, frames = inputs
-        factors = self(x.contiguous(memory_format=torch.channels_last))
-        real, imaginary = _Decode.apply(factors.float().contiguous(), frames)
-        truth, valid = (functional.pixel_unshuffle(t[:, None], 2) for t in (truth, valid))
-        power = real * real + imaginary * imaginary
-        agreement = real * torch.cos(truth) + imaginary * torch.sin(truth)
-        error = 2 - 2 * agreement * torch.sqrt((1 + _SOFT) / (power + _SOFT))
-        error = error + 0.1 * (power - 2 * agreement + 1)
-        means = (error * valid).sum((1, 2, 3)) / (valid.sum((1, 2, 3)) + 1)
-        return log_mean(means, floor=0.002)
+    def estimate(self, inputs: list[Tensor]) -> tuple[Tensor, ...]:
+        """Return both parts of the blend and of the estimate, and the log variance."""
+        features, fast, slow, data = inputs
+        votes, context = self.coarse(features.contiguous(memory_format=torch.channels_last))
+        blend = _blend(votes.float().contiguous(), fast, slow)
+        squares, (u_re, u_im) = _describe(*blend, data)
+        out = self.fine(squares, context).float()
+        a, b, share, log_variance = functional.pixel_shuffle(out.contiguous(), 2).unbind(1)
+        a = a + 1
+        real = a * u_re - b * u_im + share * data[:, 0]
+        imag = a * u_im + b * u_re + share * data[:, 1]
+        scale, offset = fine.LOG_VARIANCE
+        return *blend, real, imag, scale * log_variance + offset
+
+    def loss(self, inputs: list[Tensor], truth: Tensor, valid: Tensor) -> Tensor:
+        """Score the phase of both stages, and the likelihood of the error that is left."""
+        blend_re, blend_im, real, imag, log_variance = self.estimate(inputs)
+        cos, sin = torch.cos(truth), torch.sin(truth)
+        weight = valid / (valid.sum((1, 2), keepdim=True) + 1)
+
+        def mean(values: Tensor) -> Tensor:
+            return (values * weight).sum((1, 2))
+
+        along, off = real * cos + imag * sin, imag * cos - real * sin
+        power = real * real + imag * imag
+        error = 2 - 2 * along * torch.rsqrt((power + _SOFT) / (1 + _SOFT))
+        error = (error + 0.1 * (power - 2 * along + 1)).clamp(min=0)
+        rough = (blend_re - cos) ** 2 + (blend_im - sin) ** 2
+        squared = torch.atan2(off.detach(), along.detach()) ** 2 + 1e-4
+        precision = torch.exp(-log_variance.clamp(-10, 3))
+        surprise = squared * precision + log_variance
+        # So that a lake's errors do not hide those of the land beside it.
+        local = error / (1 / precision.detach() + 0.02)
+        return (
+            log_mean(mean(error), floor=0.002)
+            + 0.15 * log_mean(mean(rough), floor=0.03)
+            + 0.15 * mean(surprise).mean()
+            + 0.25 * mean(local - local.detach()).mean()
+        )
 
 
-class _Decode(torch.autograd.Function):
-    """`features.decode` on folded batches, with a gradient that is faster than autograd's."""
+@functools.lru_cache(maxsize=8)
+def _bilinear(cells: int, device: torch.device) -> Tensor:
+    """Return the matrix that takes a row of cells to pixels, which is quick to differentiate."""
+    identity = torch.eye(cells, device=device)[None]
+    return functional.interpolate(identity, scale_factor=float(coarse.CELL), mode="linear")[0]
 
-    @staticmethod
-    def forward(ctx: Any, factors: torch.Tensor, frames: torch.Tensor) -> Any:
-        ctx.save_for_backward(frames)
-        (a, b), (c, d) = factors.view(frames.shape).unbind(2), frames.unbind(2)
-        return (a * c - b * d).sum(1), (a * d + b * c).sum(1)
 
-    @staticmethod
-    def backward(ctx: Any, *gradients: torch.Tensor) -> Any:
-        real, imaginary = (gradient[:, None] for gradient in gradients)
-        c, d = ctx.saved_tensors[0].unbind(2)
-        return torch.stack([real * c + imaginary * d, imaginary * c - real * d], 2).flatten(
-            1, 3
-        ), None
+def _blend(votes: Tensor, fast: Tensor, slow: Tensor) -> tuple[Tensor, Tensor]:
+    vote, a, b = votes.chunk(3, 1)
+    share = torch.softmax(vote, 1)
+    a, b = share * (1 + a), share * b
+    (a_fast, a_slow), (b_fast, b_slow) = (t.split([coarse.FAST, coarse.SLOW], 1) for t in (a, b))
+    c, d = slow.unbind(2)
+    rest = [(a_slow * c - b_slow * d).sum(1, True), (a_slow * d + b_slow * c).sum(1, True)]
+    down, across = (_bilinear(n, votes.device) for n in votes.shape[2:])
+    with torch.autocast(votes.device.type, enabled=False):
+        pixels = down.T @ (torch.cat([a_fast, b_fast, *rest], 1) @ across)
+    a0, a1, b0, b1, real, imag = pixels.unbind(1)
+    for a, b, (c, d) in ((a0, b0, fast[:, 0].unbind(1)), (a1, b1, fast[:, 1].unbind(1))):
+        real, imag = real + a * c - b * d, imag + a * d + b * c
+    return real, imag
+
+
+def _describe(real: Tensor, imag: Tensor, data: Tensor) -> tuple[Tensor, tuple[Tensor, Tensor]]:
+    size = torch.sqrt(real * real + imag * imag + fine.FAINT**2)
+    real, imag = real / size, imag / size
+    c, d = data.unbind(1)
+    weight = torch.sqrt(c * c + d * d)
+    along, off = c * real + d * imag, d * real - c * imag
+    pixels = [along * weight - 0.5, off * weight, off / (weight + 1e-6), weight - 1]
+    squares = [2 * size - 1, (weight == 0).float(), along / (weight + 1e-6) - 0.5]
+    for axis, padding in ((2, (1, 1)), (1, (0, 0, 1, 1))):
+        n = real.shape[axis] - 1
+        a, b, e, f = (t.narrow(axis, k, n) for k in (1, 0) for t in (real, imag))
+        cos, sin = (functional.pad(t, padding) for t in (a * e + b * f, b * e - a * f))
+        a, b, e, f = (t.narrow(axis, k, n + 1) for k in (1, 0) for t in (cos, sin))
+        pixels.append(6 * (b * e - a * f))
+        squares += [a - 1, 2 * b]
+    pooled = functional.avg_pool2d(torch.stack([*squares, torch.ones_like(size)], 1), 2)
+    features = torch.cat([functional.pixel_unshuffle(torch.stack(pixels, 1), 2), pooled], 1)
+    return features.contiguous(memory_format=torch.channels_last), (real, imag)

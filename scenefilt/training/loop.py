@@ -13,8 +13,7 @@ import torch
 
 from scenefilt.errors import InputError
 from scenefilt.kernels.blocks import Real
-from scenefilt.simulation.samples import sample
-from scenefilt.training import checkpoint
+from scenefilt.training import checkpoint, export
 from scenefilt.training.network import Network
 from scenefilt.training.optimiser import Muon
 from scenefilt.training.schedule import Schedule, State
@@ -24,6 +23,8 @@ Batch = tuple[list[torch.Tensor], torch.Tensor, torch.Tensor]
 _LOG = logging.getLogger("scenefilt")
 _DIVERGED = "the loss is not finite at step %d, so step %d's weights are kept; try another seed"
 _BIAS_RATE = 0.002
+# The share of the usual rate at which trained weights are tuned.
+_TUNING = 0.4
 _TRAINING, _VALIDATION = 0, 1
 
 
@@ -33,20 +34,26 @@ def fit(
     path: Path,
     dem: Real | None = None,
     report: Callable[[State], None] = lambda state: None,
+    start: Path | None = None,
 ) -> tuple[Network, State]:
     """Train a network, going on from the checkpoint at ``path`` if there is one.
 
     Each step draws its samples from the seed and the step's number, so a resumed run repeats
     an undisturbed one. Returns the network with the weights that validated best.
+    ``start`` is an exported file whose weights replace the random first ones.
     """
     torch.manual_seed(schedule.seed)
     device = torch.device("cuda" if torch.cuda.is_available() else "cpu")
-    network = build().to(device, memory_format=torch.channels_last)  # type: ignore[call-overload]
-    optimisers = _optimisers(network)
+    network = build()
+    if start is not None:
+        export.from_onnx(network, start)
+    network.to(device, memory_format=torch.channels_last)  # type: ignore[call-overload]
+    optimisers = _optimisers(network, 1.0 if start is None else _TUNING)
     identity = {
         "method": network.name,
         "seed": schedule.seed,
         "dem": None if dem is None else zlib.crc32(dem.tobytes()),
+        "start": None if start is None else zlib.crc32(start.read_bytes()),
     }
     # On smaller samples, weights that never saw the last stage's large ones would validate best.
     _, side = network.batch_shape(1)
@@ -79,11 +86,12 @@ def fit(
     return network.eval(), state
 
 
-def _optimisers(network: Network) -> list[torch.optim.Optimizer]:
+def _optimisers(network: Network, share: float) -> list[torch.optim.Optimizer]:
     parameters = list(network.parameters())
     kernels = [p for p in parameters if p.ndim == 4]
     biases = [p for p in parameters if p.ndim != 4]
-    return [Muon(kernels, network.rate), torch.optim.Adam(biases, _BIAS_RATE, fused=True)]
+    adam = torch.optim.Adam(biases, share * _BIAS_RATE, fused=True)
+    return [Muon(kernels, share * network.rate), adam]
 
 
 def _resume(
@@ -91,11 +99,13 @@ def _resume(
 ) -> tuple[State, checkpoint.Weights]:
     record, groups = checkpoint.load(path)
     for key, value in identity.items():
-        if record["identity"][key] != value:
+        if record["identity"].get(key) != value:
             raise InputError(
                 f"{path} comes from a run with another {key}; repeat that run's options, "
                 "or choose another output"
             )
+    if groups["latest"].keys() != network.state_dict().keys():
+        raise InputError(f"{path} is of an earlier {network.name}; move it to start anew")
     network.load_state_dict(groups["latest"])
     checkpoint.restore(optimisers, groups)
     return State(**record["state"]), groups["best"]
@@ -112,7 +122,7 @@ def _batch(
     count, size = shape
     rows = []
     for _ in range(count):
-        igram, truth = sample(rng, size, dem)
+        igram, truth = network.sample(rng, size, dem)
         rows.append((*network.prepare(igram), truth, (igram != 0).astype(np.float32)))
     *inputs, truths, valid = (
         torch.from_numpy(np.stack(column)).to(device) for column in zip(*rows, strict=True)

@@ -3,11 +3,13 @@
 import abc
 from typing import ClassVar
 
+import numpy as np
 import torch
 from torch import nn
 from torch.nn import functional
 
 from scenefilt.kernels.blocks import Complex, Real
+from scenefilt.simulation import samples
 
 
 class Network(nn.Module, abc.ABC):
@@ -15,10 +17,14 @@ class Network(nn.Module, abc.ABC):
 
     #: The method that runs the exported file.
     name: ClassVar[str]
-    #: Channels that ``forward`` takes.
-    channels: ClassVar[int]
+    #: The name and the channels of each argument of ``forward``.
+    inputs: ClassVar[dict[str, int]]
     #: The peak learning rate of the convolutions.
     rate: ClassVar[float]
+
+    def sample(self, rng: np.random.Generator, size: int, dem: Real | None) -> samples.Sample:
+        """Draw one sample to learn from."""
+        return samples.sample(rng, size, dem)
 
     @abc.abstractmethod
     def prepare(self, igram: Complex) -> tuple[Real, ...]:
@@ -33,6 +39,10 @@ class Network(nn.Module, abc.ABC):
         self, inputs: list[torch.Tensor], truth: torch.Tensor, valid: torch.Tensor
     ) -> torch.Tensor:
         """Score a batch against the true phase in radians, where ``valid`` is 1."""
+
+    def example(self, side: int = 128) -> tuple[torch.Tensor, ...]:
+        """Return random arguments for ``forward``."""
+        return tuple(torch.randn(2, channels, side, side) for channels in self.inputs.values())
 
     def for_inference(self) -> nn.Module:
         """Return a module that computes the same as ``forward``, arranged to run fast."""

@@ -1,7 +1,7 @@
 """The scale-recurrent network of Pu et al. (Remote Sensing 2020, 12, 3453), Table 1."""
 
 import copy
-from typing import Any
+from typing import Any, ClassVar
 
 import torch
 from torch import nn
@@ -47,7 +47,7 @@ class PfNet(Network):
     """Filter the real and the imaginary part, each as one image of the batch."""
 
     name = "pfnet"
-    channels = 1
+    inputs: ClassVar = {"input": 1}
     rate = 0.0015
 
     def __init__(self) -> None:

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from scenefilt.errors import InputError
+from scenefilt.filters import runtime
 from scenefilt.kernels.blocks import Real
 from scenefilt.training.schedule import Schedule, State
 
@@ -23,14 +24,19 @@ def train_network(
     dem: Path | None = None,
     overwrite: bool = False,
     report: Callable[[State], None] = lambda state: None,
+    start: str | None = None,
 ) -> State:
-    """Train a network and export its best weights, with a checkpoint beside ``output``."""
+    """Train a network and export its best weights, with a checkpoint beside ``output``.
+
+    ``start`` is ``"shipped"`` or an exported file, to tune those weights and not random ones.
+    """
     if method not in NETWORKS:
         raise InputError(f"{method!r} is not a network; choose from {', '.join(NETWORKS)}")
     if output.is_dir() or not output.parent.is_dir():
         raise InputError(f"cannot write {output}; name a file in a folder that exists")
     if output.exists() and not overwrite:
         raise InputError(f"{output} exists; choose another name or pass --overwrite")
+    first = None if start is None else _first_weights(method, start)
     heights = None if dem is None else _read_dem(dem)
     if not all(importlib.util.find_spec(name) for name in ("torch", "onnx")):
         raise InputError("training needs PyTorch and ONNX; install scenefilt's `train` extra")
@@ -39,9 +45,14 @@ def train_network(
 
     build = getattr(importlib.import_module(f"scenefilt.training.{method}"), NETWORKS[method])
     checkpoint = output.with_name(output.name + ".checkpoint.npz")
-    network, state = loop.fit(build, schedule, checkpoint, heights, report)
+    network, state = loop.fit(build, schedule, checkpoint, heights, report, first)
     export.to_onnx(network, output)
     return state
+
+
+def _first_weights(method: str, start: str) -> Path:
+    given = None if start == "shipped" else runtime.checked_weights(method, start)
+    return runtime.weights_file(method, given)
 
 
 def _read_dem(path: Path) -> Real:

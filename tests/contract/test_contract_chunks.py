@@ -25,10 +25,13 @@ def several_blocks(method, down):
 def shorten_halo(monkeypatch, shorter):
     settled = Chain.of_filter
 
+    def shortened(step):
+        return dataclasses.replace(step, halo=shorter(step)) if hasattr(step, "halo") else step
+
     def of_filter(method):
         chain = settled(method)
-        final = dataclasses.replace(chain.final, halo=shorter(chain.final))
-        return dataclasses.replace(chain, final=final)
+        passes = {name: shortened(step) for name, step in chain.passes.items()}
+        return dataclasses.replace(chain, passes=passes, final=shortened(chain.final))
 
     monkeypatch.setattr(Chain, "of_filter", of_filter)
 

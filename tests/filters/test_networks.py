@@ -7,8 +7,8 @@ import pytest
 import scipy
 
 import scenefilt as sf
-from scenefilt.filters.fringenet import carriers, finish
-from scenefilt.filters.fringenet import method as fringenet
+from scenefilt.filters.fringenet import carriers, network
+from scenefilt.filters.fringenet.single_scale import finish
 from scenefilt.kernels import phasor, residues
 from scenefilt.simulation.speckle import speckle
 
@@ -117,7 +117,7 @@ def test_strength_runs_from_nothing_to_smoother():
 def test_the_strips_of_a_large_block_do_not_show(monkeypatch):
     igram = noisy(np.zeros((700, 90), np.float32), 0.2)
     whole = sf.denoise(igram)
-    monkeypatch.setattr(fringenet, "_STRIP_PIXELS", 10_000)
+    monkeypatch.setattr(network, "_STRIP_PIXELS", 10_000)
     by_row = np.mean(np.angle(sf.denoise(igram) * whole.conj()) ** 2, axis=1)
     assert by_row.max() ** 0.5 < 0.002
 
@@ -139,15 +139,6 @@ def test_dominant_fringes_equal_a_loop_over_patches(patch):
             expected[cut] += np.fft.ifft2(spectrum * odds / (1 + odds)) * window
     found = carriers.dominant_fringes(image, patch)
     np.testing.assert_allclose(found, expected[step:, step:][:45, :70], atol=1e-4)
-
-
-def test_detail_comes_back_only_where_the_removed_phase_is_correlated():
-    white = np.random.default_rng(0).normal(0, 0.5, X.shape).astype(np.float32)
-    fine = 2 * scipy.ndimage.gaussian_filter(white, 0.8)
-    flat = np.ones(X.shape, np.complex64)
-    assert np.angle(finish.with_detail(flat, phasor.turn(white))).std() < 0.01
-    back = np.angle(finish.with_detail(flat, phasor.turn(fine)))
-    assert 0.4 < np.polyfit(fine.ravel(), back.ravel(), 1)[0] < 1.1
 
 
 def test_a_small_spike_goes_only_if_an_outlier_pulled_it_up():

@@ -1,18 +1,27 @@
+from pathlib import Path
+
 import numpy as np
 import pytest
 
 import scenefilt as sf
 from scenefilt.cli import main
-from scenefilt.filters import runtime
+from scenefilt.filters import fringenet, runtime
+from scenefilt.kernels import phasor
 from scenefilt.training.schedule import Schedule
 
 torch = pytest.importorskip("torch", reason="training needs the train extra")
 
-from scenefilt.filters.fringenet import features  # noqa: E402
 from scenefilt.training import export, loop, run  # noqa: E402
-from scenefilt.training.fringenet import FringeNet, _Decode  # noqa: E402
+from scenefilt.training.fringenet import FringeNet  # noqa: E402
 from scenefilt.training.optimiser import _orthogonalised  # noqa: E402
 from scenefilt.training.pfnet import PfNet  # noqa: E402
+
+RELEASED = Path(__file__).parents[1] / "filters" / "weights" / "fringenet-0.2.onnx"
+
+
+def outputs(network, example):
+    found = network(*example)
+    return [part.numpy() for part in (found if isinstance(found, tuple) else [found])]
 
 
 class SmallFringeNet(FringeNet):
@@ -39,12 +48,13 @@ def test_onnx_gives_what_pytorch_gives(build, tmp_path):
             if parameter.ndim == 1:
                 parameter.add_(0.05 * torch.randn_like(parameter))
             parameter.copy_(parameter.half())
-        x = torch.randn(1, network.channels, 64, 192)
-        expected = network(x).numpy()
+        example = [x[:1, :, : x.shape[2] // 3] for x in network.example(192)]
+        expected = outputs(network, example)
     export.to_onnx(network, tmp_path / "net.onnx")
-    found = runtime.run(network.name, str(tmp_path / "net.onnx"), x.numpy())
-    assert expected.std() > 0.01
-    np.testing.assert_allclose(found, expected, atol=2e-5)
+    found = runtime.run(network.name, str(tmp_path / "net.onnx"), *(x.numpy() for x in example))
+    for ours, theirs in zip(found, expected, strict=True):
+        assert theirs.std() > 0.01
+        np.testing.assert_allclose(ours, theirs, atol=2e-5)
     assert (tmp_path / "net.onnx").stat().st_size < 10e6
 
 
@@ -178,16 +188,41 @@ def test_the_update_stays_finite_when_channels_have_long_been_idle():
         assert torch.linalg.matrix_norm(_orthogonalised(momentum), 2) == pytest.approx(1, abs=0.01)
 
 
-def test_the_direct_gradient_equals_finite_differences():
-    frames = torch.randn(2, 4, 2, 4, 1, 2, dtype=torch.float64)
-    factors = torch.randn(2, features.OUTPUTS, 1, 2, dtype=torch.float64, requires_grad=True)
-    assert torch.autograd.gradcheck(lambda f: _Decode.apply(f, frames), factors)
+def test_training_and_filtering_compute_alike():
+    network = FringeNet().eval()
+    export.from_onnx(network, runtime.weights_file("fringenet", None))
+    igram = sf.simulate((64, 80), bperp=[600], coherence=0.7).igram.values[0]
+    igram[5:9, 20:40] = 0
+    with torch.no_grad():
+        inputs = [torch.from_numpy(part[None]) for part in network.prepare(igram)]
+        *_, real, imag, log_variance = (part[0].numpy() for part in network.estimate(inputs))
+    estimate, std = fringenet.predict(phasor.weighted(igram))
+    assert np.abs(np.angle(estimate * (real - 1j * imag))).max() < 1e-3
+    np.testing.assert_allclose(std[igram != 0], np.exp(log_variance / 2)[igram != 0], rtol=1e-3)
 
 
-def test_training_and_filtering_decode_alike():
-    frames, factors = torch.randn(1, 4, 2, 4, 3, 5), torch.randn(1, features.OUTPUTS, 3, 5)
-    real, imaginary = (
-        torch.pixel_shuffle(part, 2)[0, 0] for part in _Decode.apply(factors, frames)
-    )
-    found = features.decode(factors.numpy(), frames[0].numpy())
-    np.testing.assert_allclose(found, torch.complex(real, imaginary).numpy(), atol=1e-5)
+@pytest.mark.parametrize("build", [PfNet, FringeNet])
+def test_exported_weights_load_back_whole(build):
+    network = build().eval()
+    export.from_onnx(network, runtime.weights_file(network.name, None))
+    example = network.example(64)
+    found = runtime.run(network.name, None, *(x.numpy() for x in example))[-1]
+    with torch.no_grad():
+        np.testing.assert_allclose(found, outputs(network, example)[-1], atol=1e-3, rtol=1e-3)
+
+
+def test_a_run_starts_from_the_given_weights(tmp_path):
+    schedule, shipped = Schedule(1, validation_samples=4), runtime.weights_file("fringenet", None)
+    _, fresh = loop.fit(SmallFringeNet, schedule, tmp_path / "fresh.npz")
+    _, tuned = loop.fit(SmallFringeNet, schedule, tmp_path / "tuned.npz", start=shipped)
+    assert tuned.losses[0][1] < fresh.losses[0][1] - 1
+    with pytest.raises(sf.InputError, match="another start"):
+        loop.fit(SmallFringeNet, schedule, tmp_path / "tuned.npz")
+
+
+@pytest.mark.parametrize(
+    ("method", "message"), [("fringenet", "cannot be trained"), ("pfnet", "weights for pfnet")]
+)
+def test_weights_of_another_network_are_no_start(method, message, tmp_path):
+    with pytest.raises(sf.InputError, match=message):
+        run.train_network(method, tmp_path / "net.onnx", Schedule(1), start=str(RELEASED))

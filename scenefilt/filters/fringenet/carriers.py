@@ -8,25 +8,16 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from scenefilt.kernels.blocks import Complex, Real
 from scenefilt.kernels.jit import kernel
-from scenefilt.kernels.smoothing import gaussian
 
-#: The side of the largest patch. Patches lie on multiples of half their side.
-PATCH = 32
 # Spectral values handled at once: few enough to stay in cache between the transforms.
 _BATCH = 1 << 16
 
 
-def carriers(phasor: Complex) -> list[Complex]:
-    """Estimate the fringe three ways: for dense fringes, for rough ground, and for heavy noise."""
-    return [
-        dominant_fringes(phasor, PATCH),
-        dominant_fringes(phasor, PATCH // 2),
-        gaussian(phasor, 3.5),
-    ]
-
-
 def dominant_fringes(phasor: Complex, patch: int, level: float = 3.0) -> Complex:
-    """Keep the frequencies of each patch whose power is ``level`` times the typical one."""
+    """Keep the frequencies of each patch whose power is ``level`` times the typical one.
+
+    Patches lie on multiples of half their side.
+    """
     step = patch // 2
     rows, columns = phasor.shape
     down, across = (-(-n // step) + 1 for n in phasor.shape)

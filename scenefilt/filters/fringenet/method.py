@@ -7,28 +7,24 @@ import numpy as np
 
 from scenefilt.filters import runtime
 from scenefilt.filters.base import Filter
-from scenefilt.filters.fringenet import carriers, features, finish
+from scenefilt.filters.fringenet import carriers, network, points
 from scenefilt.filters.options import option
 from scenefilt.kernels import phasor
-from scenefilt.kernels.blocks import Block, Complex
+from scenefilt.kernels.blocks import Block, Complex, Real
 
-# The network halves the resolution three times.
-_MULTIPLE = 8
-# In theory the network and the carriers see about 110 pixels; beyond this, too faintly to show.
-REACH = 64
-_STRIP_PIXELS, _STRIP_CONTEXT = 2**21, 56
-_STRONG_LEVEL = 60.0
+_STRONG_PATCH, _STRONG_LEVEL = 32, 60.0
 
 
 @dataclasses.dataclass(frozen=True)
 class FringeNet(Filter):
-    """Estimate the phase with a U-Net that works relative to the local fringe."""
+    """Estimate the phase with a network that chooses its scale and direction from the data."""
 
-    name: ClassVar[str] = "fringenet"
+    name: ClassVar[str] = network.NAME
     bytes_per_pixel: ClassVar[int] = 200
 
     strength: float = option(1.0, "0 changes nothing, 1 is best, 2 is smoother.", low=0, high=2)
     weights: str | None = option(None, "An ONNX file from `scenefilt train`, for the shipped one.")
+    keep_points: bool = option(False, "Let bright point scatterers keep their own phase.")
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -36,47 +32,46 @@ class FringeNet(Filter):
 
     @property
     def grid(self) -> int:
-        """The step between the carriers' patches."""
-        return carriers.PATCH // 2
+        """The step between the carriers' largest patches."""
+        return network.GRID
 
     @property
     def halo(self) -> int:
-        """The network's reach, and one more step for the smoothing above strength 1."""
-        return REACH + self.grid * (self.strength > 1)
+        """The network's reach, and one more patch for the smoothing above strength 1."""
+        return network.REACH + _STRONG_PATCH * (self.strength > 1)
 
     @property
     def is_identity(self) -> bool:
         """Strength 0 keeps the input."""
         return self.strength == 0
 
-    def estimate(self, block: Block) -> Complex:
+    @property
+    def gives_std(self) -> bool:
+        """The network predicts its own error."""
+        return True
+
+    def estimate(self, block: Block) -> tuple[Complex, Real]:
+        """Filter the clutter, and put back the points that are to be kept."""
+        if not self.keep_points:
+            return self._filtered(block)
+        kept, error = points.bright(block.igram)
+        found, std = self._filtered(
+            dataclasses.replace(block, igram=np.where(kept, 0, block.igram))
+        )
+        found[kept], std[kept] = block.igram[kept], error
+        return found, std
+
+    def _filtered(self, block: Block) -> tuple[Complex, Real]:
         """Run the network, then filter less or more as the strength asks."""
-        found = predict(phasor.weighted(block.igram), self.weights)
-        given = phasor.unit(block.igram)
-        best = finish.with_detail(found, given)
+        core = block.core if self.strength <= 1 else None
+        best, std = network.predict(phasor.weighted(block.igram), self.weights, core)
         if self.strength == 1:
-            return best
-        if self.strength < 1:
-            return self.strength * phasor.unit(best) + (1 - self.strength) * given
-        strong = carriers.dominant_fringes(found * (given != 0), carriers.PATCH, _STRONG_LEVEL)
-        return (2 - self.strength) * phasor.unit(best) + (self.strength - 1) * phasor.unit(strong)
-
-
-def predict(weighted: Complex, weights: str | None = None) -> Complex:
-    """Estimate the clean phasor. Its magnitude falls from about 1 as the network grows unsure."""
-    rows, columns = weighted.shape
-    padding = [(0, -n % _MULTIPLE) for n in (rows, columns)]
-    weighted = np.pad(weighted, padding) if np.any(padding) else weighted
-    rough = carriers.carriers(weighted)
-    estimate = np.empty_like(weighted)
-    # In strips, so that the network reuses a little memory and does not fault in a lot.
-    count = -(-weighted.size // _STRIP_PIXELS)
-    height = max(-(-rows // (count * _MULTIPLE)) * _MULTIPLE, 4 * _STRIP_CONTEXT)
-    for top in range(0, rows, height):
-        first = max(top - _STRIP_CONTEXT, 0)
-        strip = slice(first, top + height + _STRIP_CONTEXT)
-        inputs, frames = features.encode(weighted[strip], [carrier[strip] for carrier in rough])
-        factors = runtime.run(FringeNet.name, weights, inputs[None])
-        found = features.decode(factors, frames)
-        estimate[top : top + height] = found[top - first : top - first + height]
-    return finish.steadied(np.ascontiguousarray(estimate[:rows, :columns]))
+            return best, std
+        other = phasor.unit(block.igram)
+        if self.strength > 1:
+            strong = carriers.dominant_fringes(best * (other != 0), _STRONG_PATCH, _STRONG_LEVEL)
+            other = phasor.unit(strong)
+        found = best + np.float32(abs(self.strength - 1)) * (other - best)
+        # A step away from the best estimate adds its square to the expected squared error.
+        moved = np.angle(found * best.conj())
+        return found, np.minimum(np.hypot(std, moved), np.float32(network.UNKNOWN))

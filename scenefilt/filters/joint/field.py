@@ -26,13 +26,12 @@ def precision(weighted: Complex, estimate: Complex) -> Real:
     return present * signal / (noise + _OWN_VARIANCE * signal + TINY)
 
 
-def slope_terms(estimate: Complex, weight: Real, bperp: float) -> Real:
+def slope_terms(estimate: Complex, trust: Real, bperp: float) -> Real:
     """Return one pair's terms of the least-squares slope per metre of baseline.
 
     They are the numerators along y and x, and their denominators. Each belongs to the step from
     a pixel to the next.
     """
-    trust = weight * np.minimum(np.abs(estimate), 1) ** 4
     terms = np.zeros((4, *estimate.shape), np.float32)
     steps = [(np.s_[:-1, :], np.s_[1:, :]), (np.s_[:, :-1], np.s_[:, 1:])]
     for axis, (here, there) in enumerate(steps):
@@ -72,3 +71,14 @@ def refinement(total: Real, weight: Real) -> Real:
     detail = gaussian(total, _FINE) / weight
     over_noise = gaussian(detail**2 * weight, 8) * np.float32(4 * np.pi * _FINE**2)
     return detail * np.clip(2 - 1 / (over_noise + TINY), 0, 1)
+
+
+def variance(std: Real, precision: Real, bperp: float, weight: Real) -> Real:
+    """Return the expected squared error of a pair's joint estimate, in rad^2.
+
+    ``std`` is the error of the pair alone, and ``weight`` that of `refinement`. The error of the
+    shared detail shrinks with the root of the pair's part in that weight, since some of the detail
+    is too fine for any pair.
+    """
+    part = gaussian(precision, 3) * np.float32(bperp**2) / (gaussian(weight, 3) + TINY)
+    return std**2 * np.sqrt(np.clip(part, 0.1, 1))

@@ -2,7 +2,7 @@
 
 Four passes come before the filter, and two of them are sums over the pairs:
 
-1. ``own``: each pair's estimate from ``fringenet``, and the precision of its pixels.
+1. ``own``: each pair's estimate from ``fringenet``, the precision of its pixels, and its error.
 2. ``slopes``: the terrain's slope per metre of baseline, by least squares over the pairs.
 3. ``model``: each pair as the integrated slopes times its baseline plus a smooth part of its
    own; what its pixels say beyond that; and whether the other pairs' detail fits it at all.
@@ -12,20 +12,20 @@ The joint estimate of a pair is its model plus that detail times its baseline.
 """
 
 import dataclasses
+from pathlib import Path
 from typing import ClassVar
 
 import numpy as np
 
+from scenefilt.filters import fringenet
 from scenefilt.filters.base import Filter
-from scenefilt.filters.fringenet import finish
-from scenefilt.filters.fringenet import method as fringenet
 from scenefilt.filters.joint import evidence, field
 from scenefilt.kernels import phasor
 from scenefilt.kernels.blocks import Block, Complex, Pass, Real
 from scenefilt.kernels.phasor import turn
 from scenefilt.kernels.smoothing import gaussian
 
-_GRID = fringenet.carriers.PATCH // 2
+_GRID = fringenet.GRID
 # Signal broader than a Gaussian of this many pixels is each pair's own.
 _OWN_SCALE = 5.0
 
@@ -52,7 +52,7 @@ class Joint(Filter):
     def passes(self) -> tuple[Pass, ...]:
         """See the module's description."""
         return (
-            Pass("own", _own, 3, fringenet.REACH, _GRID),
+            Pass("own", _own, 4, fringenet.REACH, _GRID),
             Pass("slopes", _slopes, 4, 1, needs=("own",), summed=True),
             Pass("model", _model, 4, field.REACH + evidence.REACH, _GRID, needs=("own", "slopes")),
             Pass("detail", _detail, 2, needs=("model",), summed=True),
@@ -63,16 +63,27 @@ class Joint(Filter):
         """All but the slopes."""
         return ("own", "model", "detail")
 
-    def estimate(self, block: Block) -> Complex:
+    @property
+    def gives_std(self) -> bool:
+        """That of ``fringenet``, less what the other pairs add."""
+        return True
+
+    @property
+    def files(self) -> tuple[Path, ...]:
+        """The weights of ``fringenet``."""
+        return fringenet.FringeNet().files
+
+    def estimate(self, block: Block) -> tuple[Complex, Real]:
         """Blend the joint estimate with the pair's own, as far as the evidence allows."""
-        given = phasor.unit(block.igram)
-        own = finish.with_detail(_own_estimate(block), given)
+        own, (_, _, precision, std) = _own_estimate(block), block.layers["own"]
         model, share = block.layers["model"][:2]
         if not share.any():
-            return own
-        joint = turn(model + _baseline(block) * field.refinement(*block.layers["detail"]))
+            return own, std
+        bperp, (total, weight) = _baseline(block), block.layers["detail"]
+        joint = turn(model + bperp * field.refinement(total, weight))
         share = share * evidence.fits(phasor.weighted(block.igram), joint)
-        return own + share * (joint - own)
+        variance = field.variance(std, precision, bperp, weight)
+        return own + share * (joint - own), np.sqrt(std**2 + share * (variance - std**2))
 
 
 def _baseline(block: Block) -> float:
@@ -82,18 +93,20 @@ def _baseline(block: Block) -> float:
 
 
 def _own_estimate(block: Block) -> Complex:
-    real, imaginary, _ = block.layers["own"]
+    real, imaginary, _, _ = block.layers["own"]
     return real + 1j * imaginary
 
 
 def _own(block: Block) -> Real:
     weighted = phasor.weighted(block.igram)
-    estimate = fringenet.predict(weighted)
-    return np.stack([estimate.real, estimate.imag, field.precision(weighted, estimate)])
+    estimate, std = fringenet.predict(weighted)
+    return np.stack([estimate.real, estimate.imag, field.precision(weighted, estimate), std])
 
 
 def _slopes(block: Block) -> Real:
-    return field.slope_terms(_own_estimate(block), block.layers["own"][2], _baseline(block))
+    precision, std = block.layers["own"][2:]
+    trust = precision * np.exp(-2 * std**2)
+    return field.slope_terms(_own_estimate(block), trust, _baseline(block))
 
 
 def _model(block: Block) -> Real:

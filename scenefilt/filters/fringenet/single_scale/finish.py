@@ -1,4 +1,4 @@
-"""Corrections to the network's estimate: of its guesses, its spikes and its finest detail."""
+"""Corrections to the network's estimate: of its guesses and its spikes."""
 
 from typing import Any
 
@@ -12,9 +12,6 @@ from scenefilt.kernels.smoothing import gaussian
 # Below this magnitude the network is guessing, and its guesses are full of residues.
 _SURE = 0.7
 _BORROW = 3.0
-# Correlations of what was removed: up to the first is chance, beyond the second gains no more.
-_CHANCE, _AMPLE = 0.06, 0.3
-_RETURN = 0.75
 # Radians: spikes up to the first stay, and those beyond the second go.
 _SPIKE = (0.02, 0.08)
 # A pixel counts as an outlier as the sine of its distance from the estimate passes these.
@@ -41,26 +38,6 @@ def despiked(estimate: Complex, given: Complex) -> Complex:
     out = unit.copy()
     _despike(unit.view(np.float32), given.view(np.float32), out.view(np.float32))
     _tame(unit.view(np.float32), out.view(np.float32))
-    return out
-
-
-def with_detail(estimate: Complex, given: Complex) -> Complex:
-    """Give back part of the removed phase where it is correlated from pixel to pixel.
-
-    One interferogram cannot tell correlated noise from signal a pixel or two wide, and a filter
-    that removes all of the one erases the other. White noise gets nothing back. The turn stays
-    under a quarter cycle, so that it makes few residues. ``given`` is the input's unit phasor.
-    """
-    out = despiked(estimate, given)
-    removed = np.pad((given * out.conj()).imag, 1)
-    products = np.zeros((3, *(-(-n // 2) for n in out.shape)), np.float32)
-    _sum_products(removed, products)
-    power, down, across = (gaussian(product, 4) for product in products)
-    gains = [
-        _RETURN * np.clip(lagged / (power + np.float32(1e-6)) - _CHANCE, 0, _AMPLE)
-        for lagged in (down, across)
-    ]
-    _turn(out.view(np.float32), removed, *(np.repeat(gain, 2, axis=1) for gain in gains))
     return out
 
 
@@ -132,29 +109,3 @@ def _tame(unit: Real, out: Real) -> None:
             scale = share / np.sqrt(mid_re * mid_re + mid_im * mid_im + 1e-12)
             line[x] = (1 - share) * line[x] + scale * mid_re
             line[x + 1] = (1 - share) * line[x + 1] + scale * mid_im
-
-
-@kernel
-def _sum_products(padded: Real, out: Real) -> None:
-    """Sum the products at lag 0, and at lag 1 along y and x, over squares of 2 x 2 pixels."""
-    for y in range(padded.shape[0] - 2):
-        here, below = padded[y + 1], padded[y + 2]
-        power, down, across = out[0, y // 2], out[1, y // 2], out[2, y // 2]
-        for x in range(power.size):
-            first, second = here[2 * x + 1], here[2 * x + 2]
-            power[x] += first * first + second * second
-            down[x] += first * below[2 * x + 1] + second * below[2 * x + 2]
-            across[x] += first * (here[2 * x] + second)
-
-
-@kernel
-def _turn(parts: Real, padded: Real, down: Real, across: Real) -> None:
-    for y in range(parts.shape[0]):
-        above, here, below, line = padded[y], padded[y + 1], padded[y + 2], parts[y]
-        gain_y, gain_x = down[y // 2], across[y // 2]
-        for x in range(line.size // 2):
-            middle = np.float32(0.5) * here[x + 1]
-            turn = gain_y[x] * (above[x + 1] + middle + below[x + 1])
-            turn += gain_x[x] * (here[x] + middle + here[x + 2])
-            real, imag = line[2 * x], line[2 * x + 1]
-            line[2 * x], line[2 * x + 1] = real - turn * imag, imag + turn * real

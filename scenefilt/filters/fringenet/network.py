@@ -1,0 +1,95 @@
+"""Running both stages of the network on one block."""
+
+import functools
+from collections.abc import Callable
+
+import numpy as np
+
+from scenefilt.filters import runtime
+from scenefilt.filters.fringenet import coarse, doubt, fine, single_scale
+from scenefilt.kernels.blocks import Complex, Real
+
+NAME = "fringenet"
+#: In theory the stages and the carriers see about 200 pixels; beyond this, too faintly to show.
+REACH = 128
+GRID = coarse.GRID
+#: Channels that the coarse stage hands to the fine one.
+CONTEXT = 48
+#: The RMS error, in radians, of a phase that is a pure guess.
+UNKNOWN = float(np.pi / np.sqrt(3))
+# The network halves the resolution four times.
+_MULTIPLE = 16
+_STRIP_PIXELS = 2**21
+_FINE_REACH = 24 + doubt.REACH
+
+_Run = Callable[..., list[Real]]
+
+
+def predict(
+    weighted: Complex, weights: str | None = None, core: tuple[slice, slice] | None = None
+) -> tuple[Complex, Real]:
+    """Estimate the clean phase of a block.
+
+    Parameters
+    ----------
+    weighted
+        The block, from `phasor.weighted`.
+    weights
+        An ONNX file, or None for the one that ships.
+    core
+        The rows and columns that are wanted. The result outside them may mean nothing.
+
+    Returns
+    -------
+    estimate
+        A phasor of about unit length.
+    std
+        Its expected RMS error in radians, at most `UNKNOWN`.
+    """
+    rows, columns = weighted.shape
+    padding = [(0, -n % _MULTIPLE) for n in (rows, columns)]
+    weighted = np.pad(weighted, padding) if np.any(padding) else weighted
+    run = functools.partial(runtime.run, NAME, weights)
+    if runtime.input_count(NAME, weights) == 1:
+        estimate, std = single_scale.predict(weighted, run)
+    else:
+        estimate, std = _both_stages(weighted, run, core or np.s_[0:rows, 0:columns])
+    estimate = np.ascontiguousarray(estimate[:rows, :columns])
+    return estimate, np.minimum(std[:rows, :columns], np.float32(UNKNOWN))
+
+
+def _both_stages(weighted: Complex, run: _Run, core: tuple[slice, slice]) -> tuple[Complex, Real]:
+    features, fast, slow = coarse.encode(weighted)
+    # One file holds both stages, so the one that is not wanted runs on a speck.
+    votes, context, _ = run(features[None], _speck(fine.INPUTS, 2), _speck(CONTEXT, 1))
+    present = 1 - features[coarse.HOLES]
+    del features
+    estimate = np.zeros(weighted.shape, np.complex64)
+    std = np.full(weighted.shape, UNKNOWN, np.float32)
+    columns = _with_context(core[1].start, core[1].stop)
+    # In strips, so that the network reuses a little memory and does not fault in a lot.
+    length = core[0].stop - core[0].start
+    height = max(-(-length // -(-weighted[core].size // _STRIP_PIXELS)), 4 * _FINE_REACH)
+    for top in range(core[0].start, core[0].stop, height):
+        bottom = min(top + height, core[0].stop)
+        rows = _with_context(top, bottom)
+        cells = (..., *(slice(s.start // 4, s.stop // 4) for s in (rows, columns)))
+        data = np.ascontiguousarray(weighted[rows, columns])
+        carrier = fine.blend(votes[0][cells], fast[..., rows, columns], slow[cells])
+        squares = fine.describe(carrier, data)[None]
+        outputs = run(_speck(coarse.INPUTS, 4), squares, np.ascontiguousarray(context[cells]))[-1]
+        found, error = fine.decode(outputs[0], carrier, data)
+        doubt.calm(found, error, present[cells], slow[-1][cells])
+        kept = slice(top - rows.start, bottom - rows.start)
+        estimate[top:bottom, columns], std[top:bottom, columns] = found[kept], error[kept]
+    return estimate, std
+
+
+def _speck(channels: int, side: int) -> Real:
+    return np.zeros((1, channels, side, side), np.float32)
+
+
+def _with_context(start: int, stop: int) -> slice:
+    """Grow a span by the fine stage's reach, to whole cells."""
+    first, last = max(start - _FINE_REACH, 0), stop + _FINE_REACH
+    return slice(first - first % coarse.CELL, last + -last % coarse.CELL)
