@@ -12,6 +12,7 @@ import subprocess
 import sys
 import threading
 import time
+import types
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -114,8 +115,22 @@ def _health(dask_worker: Any) -> tuple[int, int]:
     return os.getpid(), int(metrics.get(("disk-write", "bytes"), 0))
 
 
+def _drop_safeguards() -> None:
+    """Have this process write with no checksums and no flushes, to see what they cost."""
+    from scenefilt.store import location
+
+    location.google_crc32c = types.SimpleNamespace(value=len)
+    location.Location.flush = location.Location.start_flush = lambda _: None
+
+
 def main(
-    files: str, width: int, store: str, method: str, workers: int = 2, stop_at: float | None = None
+    files: str,
+    width: int,
+    store: str,
+    method: str,
+    workers: int = 2,
+    stop_at: float | None = None,
+    safeguards: bool = True,
 ) -> None:
     """Filter on workers of 2 GB, or on threads for 0 workers, and print a report."""
     import scenefilt as sf
@@ -131,6 +146,9 @@ def main(
         sf.write(clean, store, progress=progress)
         return
     with connect(workers=workers, memory_limit="2GB") as client:
+        if not safeguards:
+            _drop_safeguards()
+            client.run(_drop_safeguards)
         before = client.run(_health)
         summary = sf.write(clean, store, progress=progress)
         after = client.run(_health)

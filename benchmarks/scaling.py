@@ -96,7 +96,27 @@ def resume(folder: Path, size: float) -> None:
     verdict("files that differ", len(unequal) + len(missing), most=0)
 
 
-PARTS = {part.__name__: part for part in (pixels, pairs, swath, workers, planning, resume)}
+def safeguards(folder: Path, size: float) -> None:
+    """Goldstein with and without the checksums and flushes, on the scene of the whole job."""
+    small, large = (scaled((4000, 8000), size * factor) for factor in (1, 10))
+    store, inputs = folder / "out.zarr", make_pairs(folder / "in", large)
+    tenth = job(make_pairs(folder / "tenth", small), small[1], folder / "tenth.zarr", "goldstein")
+    show("a tenth of the pixels", tenth)
+    runs: dict[bool, list[Run]] = {True: [], False: []}
+    for guarded in (True, False, False, True):
+        runs[guarded].append(job(inputs, large[1], store, "goldstein", safeguards=guarded))
+        show("with them" if guarded else "without them", runs[guarded][-1])
+        shutil.rmtree(store)
+    seconds = {guarded: sum(run.seconds for run in some) for guarded, some in runs.items()}
+    verdict("time grows by", seconds[True] / seconds[False], most=1.1)
+    verdict(
+        "peak memory at ten times the pixels grows by", runs[True][0].peak / tenth.peak, most=1.1
+    )
+
+
+PARTS = {
+    part.__name__: part for part in (pixels, pairs, swath, workers, planning, resume, safeguards)
+}
 
 
 def main() -> None:

@@ -82,6 +82,10 @@ class Claim:
                 )
         self.resumes = earlier.get("id") == self.id
         self.beside = bool(earlier.get("beside") if self.resumes else names - {layout.WORK})
+        if self.resumes and earlier.get("swapped"):
+            # Its markers name files that have moved, and the manifest has taken their place.
+            self.resumes = self.beside = False
+            return
         if self._overwrite or (self.resumes and (swapping or not (finished and self.beside))):
             return
         if finished and not swapping and self._needs_mending:
@@ -165,7 +169,7 @@ class Claim:
         """Put the sealed store of the job on record, this one or another, in its place."""
         record = retried(layout.job_record, self.store)
         swap.swap_in(self.store, self.shared / record["id"])
-        retried(self._put_record, {**record, "beside": False})
+        retried(self._put_record, {**record, "beside": False, "swapped": True})
 
     def _put_record(self, record: Mapping[str, Any]) -> None:
         content = json.dumps(record, indent=2).encode()

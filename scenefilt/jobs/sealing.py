@@ -1,6 +1,7 @@
 """Finishing a store: its small files, its manifest, a flush of it all, and last its root."""
 
 import collections
+import contextlib
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -100,3 +101,5 @@ def _flush(folder: Location, keys: Sequence[str], store: Location) -> None:
         up for path in inner for up in (path, *path.parents) if up.is_relative_to(store.path)
     }
     for_all(lambda path: Location(str(path)).flush(), sorted(folders))
+    with contextlib.suppress(PermissionError):  # a folder may be written in and not be readable
+        retried(Location(str(store.path.parent)).flush)

@@ -100,12 +100,14 @@ def open_store(
     path: Any, storage_options: dict[str, Any] | None = None, chunks: Any = None
 ) -> "xr.Dataset":
     """Open a finished store lazily, by default in the chunks that it was written in."""
+    from scenefilt.stack.limits import check_size
     from scenefilt.tiling.sources import from_rasters
 
     contents = _finished(Location.of(path, storage_options))
     if contents.listing is None and contents.attributes[layout.FORMAT] > 1:
         _LOG.warning("%s has no %s, so damage to it may go unseen", contents.store, layout.MANIFEST)
     stack, zarr_format = _open(contents)
+    check_size(contents.store, stack.igram.shape)
     for name, variable in stack.variables.items():
         stored = variable.encoding.get("chunks")
         if variable.ndim < 2 or not stored:
