@@ -14,7 +14,7 @@ from scenefilt.version import __version__
 if _typing.TYPE_CHECKING:
     from scenefilt import metrics, plot
     from scenefilt.api import denoise, estimate_noise
-    from scenefilt.comparison import compare
+    from scenefilt.comparison.trial import compare
     from scenefilt.exporters.exporting import export
     from scenefilt.jobs.writing import write
     from scenefilt.readers.assembly import open_stack
@@ -36,7 +36,7 @@ __all__ = [
 
 # Loaded on first use, so that the command line starts without Dask and xarray.
 _FUNCTIONS = {
-    "compare": "comparison",
+    "compare": "comparison.trial",
     "denoise": "api",
     "estimate_noise": "api",
     "export": "exporters.exporting",

@@ -1,5 +1,7 @@
 """The table of commands, and what becomes of their errors."""
 
+import atexit
+import gc
 import sys
 import time
 from collections.abc import Sequence
@@ -52,6 +54,11 @@ def _root(
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command and return its status: 0, 1 for a failure, 2 for a mistake, 130 for Ctrl-C."""
+    if arguments is None:
+        # Imports and the compiler make millions of objects that last. Searching them for garbage,
+        # again and again and once more at the exit, would take a sixth of a small job's time.
+        gc.set_threshold(100_000)
+        atexit.register(gc.freeze)
     began = console.LOADED if arguments is None else time.perf_counter()
     arguments = list(sys.argv[1:] if arguments is None else arguments)
     with console.session(arguments, began) as remarks:

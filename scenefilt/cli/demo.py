@@ -20,6 +20,7 @@ def demo(
 ) -> None:
     """Filter a simulated stack on a local cluster, and draw it."""
     import scenefilt as sf
+    from scenefilt.jobs.cluster import connect
     from scenefilt.plot.canvas import png
 
     store, picture = output / "filtered.zarr", output / "before-after.png"
@@ -27,7 +28,8 @@ def demo(
     stack = sf.simulate()
     pairs, rows, columns = stack["igram"].shape
     console.say(f"Filtering {pairs} simulated baselines of {rows} x {columns} pixels", aside=True)
-    write_store(sf.denoise(stack), str(store), cluster, overwrite=overwrite)
+    with connect(**cluster):  # however small the job
+        write_store(sf.denoise(stack), str(store), {}, overwrite=overwrite)
     result = sf.open_stack(store)
     files.write_whole(picture, png(lambda: sf.plot.before_after(stack, result, pair=pairs - 1)))
     console.say(f"Picture {picture.absolute()}")

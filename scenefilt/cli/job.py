@@ -1,18 +1,29 @@
 """Writing a store on a cluster, with progress and a closing summary."""
 
+import contextlib
 from typing import Any
 
 from scenefilt.cli import console
 
 _LISTED_PAIRS = 12
+# Starting a cluster takes about as long as the default filter does on this many pixels.
+_SMALL_JOB = 16_000_000
+
+
+def workers_for(stack: Any, cluster: dict[str, Any]) -> contextlib.AbstractContextManager[Any]:
+    """Connect to the cluster that the flags ask for. With none, leave a small job to threads."""
+    if stack["igram"].size <= _SMALL_JOB and all(value is None for value in cluster.values()):
+        return contextlib.nullcontext()
+    from scenefilt.jobs.cluster import connect
+
+    return connect(**cluster)
 
 
 def write_store(data: Any, store: str, cluster: dict[str, Any], **options: Any) -> None:
     """Compute a lazy Dataset into a store, and say what came of it."""
-    from scenefilt.jobs.cluster import connect
     from scenefilt.jobs.writing import write
 
-    with connect(**cluster), console.progress("tasks") as progress:
+    with workers_for(data, cluster), console.progress("tasks") as progress:
         summary = write(data, store, progress=progress, **options)
 
     if summary.residues_before is not None:

@@ -7,17 +7,17 @@ import contextlib
 import functools
 import logging
 import queue
+import sys
 import time
 import uuid
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import dask
 import dask.threaded
 import psutil
 from dask.system import CPU_COUNT
 from dask.utils import format_bytes
-from distributed import Client, Future, KilledWorker
 
 from scenefilt.errors import InputError
 from scenefilt.jobs import remote, tasks
@@ -27,6 +27,9 @@ from scenefilt.store.location import Location
 from scenefilt.store.retries import back_off, may_pass, retried
 from scenefilt.store.urls import redacted
 from scenefilt.tiling import batches, sharing
+
+if TYPE_CHECKING:  # a job on threads should not wait for this import
+    from distributed import Client
 
 _LOG = logging.getLogger("scenefilt")
 _SMALLEST_BATCH = 16
@@ -220,7 +223,7 @@ class Threads(Runner):
 class Cluster(Runner):
     """The workers of a Dask client, however many there are from one moment to the next."""
 
-    def __init__(self, client: Client, task_bytes: int) -> None:
+    def __init__(self, client: "Client", task_bytes: int) -> None:
         super().__init__(task_bytes)
         self._client = client
         self._threads, self._counted = 1, -float("inf")
@@ -278,6 +281,8 @@ class Cluster(Runner):
         return max(_TASKS_AHEAD, _TASKS_AHEAD_PER_THREAD * self.threads)
 
     def _error(self, future: Any) -> BaseException | None:
+        from distributed import Future, KilledWorker
+
         if not isinstance(future, Future):
             return super()._error(future)
         try:
@@ -303,14 +308,16 @@ class Cluster(Runner):
 
     def stop(self) -> None:
         """Give up the tasks that have not run."""
-        theirs = [future for future in self._pending if isinstance(future, Future)]
+        theirs = [
+            future for future in self._pending if not isinstance(future, concurrent.futures.Future)
+        ]
         if theirs and self._client.status == "running":
             self._client.cancel(theirs)
 
 
 def current(task_bytes: int) -> Runner:
     """Return a runner on the current Dask client, or on local threads if there is none."""
-    try:
-        return Cluster(Client.current(), task_bytes)
-    except ValueError:
-        return Threads(task_bytes)
+    if "distributed" in sys.modules:
+        with contextlib.suppress(ValueError):
+            return Cluster(sys.modules["distributed"].Client.current(), task_bytes)
+    return Threads(task_bytes)

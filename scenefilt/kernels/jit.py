@@ -18,33 +18,37 @@ class _Kernel:
     def __init__(self, function: Callable[..., Any]) -> None:
         functools.update_wrapper(self, function)
         self._function = function
-        self._compiled: Any = None
+        self._compiled: dict[bool, Any] = {}
 
-    @property
-    def dispatcher(self) -> Any:
-        if self._compiled is None:
+    def _dispatcher(self, inner: bool) -> Any:
+        if inner not in self._compiled:
             with _LOCK:
-                self._compiled = self._compiled or _compile(self._function)
-        return self._compiled
+                self._compiled.setdefault(inner, _compile(self._function, inner))
+        return self._compiled[inner]
 
     @property
     def _numba_type_(self) -> Any:
         # Lets one kernel call another.
-        return self.dispatcher._numba_type_
+        return self._dispatcher(inner=True)._numba_type_
 
     def __call__(self, *args: Any) -> Any:
-        return self.dispatcher(*args)
+        return self._dispatcher(inner=False)(*args)
 
     def __reduce__(self) -> str:
         return self._function.__qualname__
 
 
-def _compile(function: Callable[..., Any]) -> Any:
+def _compile(function: Callable[..., Any], inner: bool) -> Any:
     import numba
 
-    jit = functools.partial(numba.njit, nogil=True, fastmath=_FASTMATH, error_model="numpy")
+    # Wrappers that nobody calls take a good part of the time to compile. An inner kernel is
+    # cached as part of its caller.
+    wrappers = {"no_cfunc_wrapper": True, "no_cpython_wrapper": inner}
+    jit = functools.partial(
+        numba.njit, nogil=True, fastmath=_FASTMATH, error_model="numpy", **wrappers
+    )
     try:
-        return jit(cache=True)(function)
+        return jit(cache=not inner)(function)
     except RuntimeError:  # no writable cache folder, as on a read-only install
         return jit(cache=False)(function)
 
