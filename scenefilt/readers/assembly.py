@@ -152,16 +152,24 @@ def assemble(
     request = _request(given, storage_options)
     found = discovery.read_all(paths, request)
     products = [product for item in found for product in item.products]
-    bare = {"raw", "table"} & {item.format for item in found} or products[
-        0
-    ].band.dtype.itemsize == 1
-    if {"width", "dtype"} & set(given) and not bare:
+    recorded = {str(path): stack.attrs for path, stack in zip(ours, stores, strict=True)}
+    products = [
+        _with_attributes(p, recorded[p.path]) if p.path in recorded else p for p in products
+    ]
+    bare = any(item.format in ("raw", "table") for item in found)
+    if {"width", "dtype"} & set(given) and not (bare or products[0].band.dtype.itemsize == 1):
         request.note("width and dtype are not used, since the files have headers")
     pairs = _pairs(products, given, request)
     if "bperp" in given:
         values = supplied.baselines_of(given["bperp"], [pair.dates for pair in pairs])
         pairs = [dataclasses.replace(p, bperp=b) for p, b in zip(pairs, values, strict=True)]
     return Opened(_dataset(pairs, chunks, request), found, products, request)
+
+
+def _with_attributes(product: Product, attrs: dict[Any, Any]) -> Product:
+    """Keep what one of our stores knows of its sensor when it is read as plain Zarr."""
+    looks = tuple(attrs["looks"]) if np.shape(attrs.get("looks")) == (2,) else None
+    return product.but(wavelength=attrs.get("wavelength"), looks=looks)
 
 
 def _with_baselines(stack: xr.Dataset, bperp: Any) -> xr.Dataset:

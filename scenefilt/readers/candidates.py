@@ -29,7 +29,10 @@ _CROSS = re.compile(r"(?<![a-z])(VH|HV)(?![a-z])", re.IGNORECASE)
 
 
 class Step(enum.IntEnum):
-    """How much of the geometry is out of the phase, the most first."""
+    """How much of the geometry is out of the phase, the most first.
+
+    An SLC that was not resampled to the reference is as formed.
+    """
 
     DIFFERENTIAL = 0
     FLATTENED = 1

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 
 from scenefilt.errors import InputError
-from scenefilt.readers.candidates import REASONS, Candidate, plain_name
+from scenefilt.readers.candidates import REASONS, Candidate, Step, plain_name
 from scenefilt.readers.formats import FORMATS
 from scenefilt.readers.product import Request
 from scenefilt.stack import dates
@@ -67,14 +67,19 @@ class Chooser:
         chosen = self._alike([self._best(rivals, candidates) for rivals in pairs.values()])
         if len({candidate.area for candidate in chosen} - {""}) > 1:
             raise self._several_areas(candidates)
-        kinds = {(c.step, c.cross_polar): c for c in chosen}
+        self._warn_of_mixture(chosen)
+        return sorted(chosen, key=lambda candidate: candidate.path)
+
+    def _warn_of_mixture(self, chosen: list[Candidate]) -> None:
+        # One SLC, the reference, needs no resampling.
+        lone = chosen[0].role == "slc" and sum(c.step == Step.AS_FORMED for c in chosen) == 1
+        kinds = {(lone or c.step, c.cross_polar): c for c in chosen}
         if len(kinds) > 1:
             self.request.note(
-                "the pairs differ in polarisation or in what was removed from their phase, as "
+                "the files differ in polarisation or in how far they were processed, as "
                 f"{self._names(kinds.values())} do; choose one kind with layer",
                 warn=True,
             )
-        return sorted(chosen, key=lambda candidate: candidate.path)
 
     def _names(self, candidates: Iterable[Candidate]) -> str:
         return listed(candidate.path.relative_to(self.folder) for candidate in candidates)
@@ -120,7 +125,13 @@ class Chooser:
 
     def _alike(self, chosen: list[Candidate]) -> list[Candidate]:
         """Leave out, with a warning, what does not belong with the rest."""
-        if not all(candidate.part for candidate in chosen):
+        if homes := {candidate.path.parent.parent for candidate in chosen if not candidate.part}:
+            # topsApp's bursts have no dates, and belong to the merged pair of their work folder.
+            merged = {
+                c.path for c in chosen if c.part and not c.dated and homes & {*c.path.parents}
+            }
+            self.passed |= dict.fromkeys(merged, REASONS[0])
+            chosen = [candidate for candidate in chosen if candidate.path not in merged]
             chosen = self._without(chosen, lambda c: c.part, "not merged as the others are")
         usual = collections.Counter(c.path.name for c in chosen if not c.orphan)
         chosen = self._without(

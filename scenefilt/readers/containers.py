@@ -81,7 +81,7 @@ class Container:
         names = [str(name) for name in dataset.images(self.outlines)]
         request, lower = self.request, {name.lower(): name for name in names}
         # SNAP's exports have a variable for each band, with its role and dates in the name.
-        if any(roles.role_of(name) and len(dates.in_name(name)) == 2 for name in names):
+        if any(roles.role_of(name) and dates.in_name(name) for name in names):
             flat = [name for name in names if self.outlines[name].ndim == 2]
             if request.layer is None and len(flat) == len(names):
                 return roles.choose_bands([self.images(name)[0] for name in flat], request)

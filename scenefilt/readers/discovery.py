@@ -19,6 +19,8 @@ from scenefilt.stack import dates
 #: How far a folder is searched: levels below it, and entries in all.
 _MAX_DEPTH, _MAX_ENTRIES = 4, 1_000_000
 _WHOLE = re.compile(r".*\.(zarr|znap|data)", re.IGNORECASE)
+# The two dates of such a file are the ends of a whole stack.
+_SUMMARY = re.compile(r"temporal|average|avg|mean|velocity", re.IGNORECASE)
 _PAIR_FOLDER = re.compile(r"\d{6}.*[-_]\d{6}")
 
 
@@ -116,7 +118,7 @@ def _warn_of_missing(
         candidate.path.relative_to(survey.folder)
         for candidate in survey.candidates
         if candidate.role in ("igram", "layer") and candidate.dated
-        if _days(candidate.dates) not in have
+        if _days(candidate.dates) not in have and not (candidate.guess and not chosen[0].guess)
     ]
     shelves = {str(candidate.path.parent.parent) for candidate in chosen}
     occupied = set(map(str, homes))
@@ -128,6 +130,7 @@ def _warn_of_missing(
                 not when and parent not in occupied and _PAIR_FOLDER.match(path.parent.name)
             ):
                 missing.append(path.relative_to(survey.folder))
+    missing = [path for path in missing if not _SUMMARY.search(path.name)]
     if missing and all(candidate.dated for candidate in chosen):
         survey.request.note(
             "some pairs are not in the stack, having no wrapped layer like the others': those of "

@@ -19,7 +19,7 @@ _WORDS = {
     "coherence": r"(?<![a-z])(coh|cor(r|relation)?(?![a-z])|cc(?![a-z]))",
     "real": r"^(i|re|real(.?part)?)(?![a-z])",
     "imaginary": r"^(q|im|imag(inary)?(.?part)?)(?![a-z])",
-    "phase": r"pha",
+    "phase": r"(?<!al)pha",
 }
 # Enough to see every layer of a pair in two polarisations.
 _PROBED = 8
@@ -79,7 +79,8 @@ def _images(bands: list[Product], roles: list[str]) -> list[Product]:
             partner = nearest(band.layer, (n for n in partners if dates.in_name(n) == when))
             if not partner:
                 raise InputError(f"{band} has no imaginary part beside it; restore that band")
-            found.append(band.but(band=Parts(band.band, partners[partner].band)))
+            parts = Parts(band.band, partners[partner].band)
+            found.append(band.but(band=parts, slc=band.slc or len(when) == 1))
     whole = {dates.in_name(image.layer) for image in found}
     found += [
         band
@@ -154,7 +155,7 @@ def choose_bands(bands: list[Product], request: Request) -> list[Product]:
     if request.role != "igram":
         found = [band for band, role in zip(bands, roles, strict=True) if role == request.role]
         found = found or (bands if len(bands) > 2 else bands[-1:])
-    elif not any(roles):
+    elif not any(roles) or len({band.layer for band in bands}) < len(bands):
         found = _unnamed(bands, request)
     else:
         # Beside bands that are named as phase, those that tell nothing are something else.

@@ -50,6 +50,8 @@ def test_an_untidy_file_gives_the_plan_of_the_same_command(cli, igrams, encoding
         ("source = 'a'", "no output"),
         ("source = in/*.int", "not TOML"),
         ("source = " + "[" * 5000, "nests too deeply"),
+        pytest.param("a" + '."a"' * 100_000 + " = 1", "many dotted parts", id="deep key"),
+        (f"# {'.' * 30}\nsorce = '{'../' * 30}'", "unknown key"),
         (JOB + "methd = 'tv'", "did you mean method?"),
         (JOB + "WIDTH = 3", "width twice"),
         (JOB + "[options]\nalpha = 1", "remove the line [options]"),

@@ -173,7 +173,8 @@ def test_like_input_restores_names_order_and_units(igram):
 
 def test_our_own_store_takes_options_and_is_passed_over_in_a_folder(folder, put, igram):
     stack = open_stack(put("20200101_20200113.int", igram), width=40)
-    write(denoise(stack, "boxcar"), folder / "clean.zarr")
+    write(denoise(stack.assign_attrs(looks=[3, 9]), "boxcar"), folder / "clean.zarr")
+    assert open_stack(folder / "clean.zarr", looks=2).attrs["looks"] == [6, 18]
     plain, given_ = (open_stack(folder / "clean.zarr", **more) for more in ({}, {"bperp": [7]}))
     xr.testing.assert_equal(given_.drop_vars("bperp"), plain)
     assert_array_equal(open_stack(folder / "clean.zarr", looks=1).igram, plain.igram)

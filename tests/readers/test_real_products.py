@@ -65,6 +65,7 @@ def test_uavsar(real_data):
     assert_array_equal(stack.coherence.values.ravel(), coherence)
     assert_allclose([stack.x[0], stack.y[0]], [-108.12820512, 39.07112544], rtol=1e-13)
     assert stack.label[0] == "20200201_20200212"
+    assert stack.attrs == {"wavelength": pytest.approx(0.238403545), "looks": [12, 3]}
 
 
 def test_slcs(real_data):
@@ -81,6 +82,7 @@ def test_slcs(real_data):
         same(open_stack(product), slcs[-1])
     same(stack := open_stack(home), slcs[0] * slcs[1].conj(), 1e-6)
     assert stack.label[0] == "20230319_20230331"
+    assert stack.attrs["wavelength"] == pytest.approx(0.0554658, rel=1e-5)
 
 
 def test_opera(real_data):
@@ -140,6 +142,7 @@ def test_doris_and_snap_sidecars(real_data, tmp_path):
     facts = describe(tmp_path / "a.dim")
     assert facts["dates"] == "2, from 2019-09-02 to 2019-09-14"
     assert facts["baselines"].startswith("10.5 to 10.5 m")
+    assert (facts["wavelength"], facts["looks"]) == ("0.0554658 m", "2 rows x 6 columns")
     assert "corner -23.81305948, 64.26764263, steps 0.00037729242, -0.00037729242" in facts["grid"]
 
 

@@ -1,7 +1,9 @@
 """What would be misread is refused at once, in one line that names the file."""
 
+import h5py
 import numpy as np
 import pytest
+import zarr
 
 from scenefilt import InputError, open_stack
 from scenefilt.readers.sidecars import text
@@ -125,3 +127,26 @@ def test_nothing_is_run_or_expanded(folder, put, igram):
     refused(r"a\.int\.xml is over 8 MB", folder / "a.int")
     band = 'subClass="VRTDerivedRasterBand"><PixelFunctionLanguage>Python</PixelFunctionLanguage>'
     refused(r"a\.vrt holds Python code", put("a.vrt", VRT.format(band)))
+
+
+@pytest.mark.parametrize(
+    ("shape", "limit"),
+    [((1, 10**9, 10**9), "a side"), ((1, 10**6, 10**6), "in an image"), ((10**7, 9, 9), "images")],
+)
+def test_absurd_sizes(folder, put, shape, limit):
+    with h5py.File(folder / "a.h5", "w") as file:
+        file.create_dataset("z", shape, "c8", chunks=(1, 9, 9))
+    with h5py.File(folder / "ifgramStack.h5", "w") as file:
+        file.create_dataset("wrapPhase", shape, "f4", chunks=(1, 9, 9))
+        file.create_dataset("date", (shape[0], 2), "S8", chunks=True)
+    zarr.create_array(folder / "a.zarr", shape=shape, dtype="c8", chunks=(1, 9, 9))
+    size = VRT.replace("40", str(shape[2])).replace("24", str(shape[1]))
+    put("a.vrt", size.format('dataType="CFloat32">'))
+    for name in ("a.h5", "ifgramStack.h5", "a.zarr", *["a.vrt"] * (shape[0] == 1)):
+        refused(f"{name} has shape .* over the limit of .*{limit}", folder / name)
+
+
+def test_map_info_with_decimal_commas(put, igram):
+    header = "ENVI\nsamples = 40\nlines = 24\ndata type = 6\nMap_Info = {{Geographic Lat/Lon, {}}}"
+    put("a.hdr", header.format("1, 1, 150,5, -34, 0,5, 0,5, WGS-84"))
+    refused(r"a\.hdr: map info has 9 numbers", put("a.int", igram))

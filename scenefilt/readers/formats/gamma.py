@@ -235,7 +235,8 @@ def _identify(path: Path, below: Path, request: Request) -> list[Candidate]:
         step = {"int": Step.AS_FORMED, "flt": Step.FLATTENED}.get(layer[1], Step.DIFFERENTIAL)
         step = Step.DIFFERENTIAL if "diff" in name else step
         return [by_name(path, below, step=step, order=2 * bool(layer[2]) + ("man" in layer[3]))]
-    return [by_name(path, below, part=bool(area_in(name)), order=not name.endswith(".rslc"))]
+    step = Step.DIFFERENTIAL if name.endswith(".rslc") else Step.AS_FORMED
+    return [by_name(path, below, part=bool(area_in(name)), step=step)]
 
 
 _NAMES = rf"{_LAYER.pattern}|.*\.r?slc"

@@ -52,7 +52,7 @@ def _parameters(folder: Path, request: Request) -> Fields:
 
 def _scenes(path: Path, days: tuple[str, ...], request: Request) -> list[tuple[str, str]]:
     """Find a pair's rows of the baseline table. Merged pairs have theirs in a subswath."""
-    names = [f"{home}baseline_table.dat" for home in ("", "raw/", "F1/", "F2/", "F3/")]
+    names = [f"{a}{b}baseline_table.dat" for a in ("", "F1/", "F2/", "F3/") for b in ("", "raw/")]
     tables = (found for folder in path.parents[:3] if (found := request.find(folder, *names)))
     table = request.once(_table, found) if (found := next(tables, None)) else {}
     return [table[day] for day in days if day in table]

@@ -165,6 +165,7 @@ def _identify(path: Path, below: Path, request: Request) -> list[Candidate]:
     if named_slc(path):
         # stripmapStack keeps each date as unpacked, as roughly aligned, and as merged.
         aligned = 2 * ("merged" in folders) + any("coreg" in folder for folder in folders)
+        part = part or (folders[:1] in (["slc"], ["slc_crop"]) and not aligned)
         return [by_name(path, below, part=part, order=name.endswith(".full") - 2 * aligned)]
     # alos2App filters the layer with the most looks, and corrects that one for the ionosphere.
     looks = _LOOKS.search(name)

@@ -111,11 +111,11 @@ def _identify(path: Path, below: Path, request: Request) -> list[Candidate]:
     if name.startswith(("ramp_", "radar")):
         return [Candidate(path, "aside", what="a model of the phase")]
     step = Step.FLATTENED if name.startswith("flat_") else Step.AS_FORMED
-    step = Step.DIFFERENTIAL if "-sim_" in name or "diff" in name else step
+    step = Step.DIFFERENTIAL if "-sim_" in name or re.search(r"diff|\.rslc", name) else step
     fields = request.once(Fields.read, sidecar, None) if sidecar else Fields(path, ())
     # ROI_PAC goes on with the most looks, and with baselines that it has estimated again.
     looks = re.search(r"_(\d+)rlks", name)
-    order = -2 * int(looks[1] if looks else 0) - ("-sim_sim" in name) - name.endswith(".rslc")
+    order = -2 * int(looks[1] if looks else 0) - ("-sim_sim" in name)
     return [by_name(path, below, dates=_dates(path, fields), step=step, order=order)]
 
 
