@@ -54,7 +54,7 @@ READING: Group = {
         "PAIRS",
     ),
     "width": flag(int, "Columns of a file with no header.", "N"),
-    "dtype": flag(str, "Its type: complex64, float32 or cint16; '>c8' is big-endian.", "TYPE"),
+    "dtype": flag(str, "Its type: complex64, float32, cint16, int8; '>c8' is big-endian.", "TYPE"),
     "format": flag(str, INPUT_FORMAT, "NAME"),
     "layer": flag(str, "Which files of a folder, or which variable or band of a file.", "NAME"),
     "coherence": flag(str, "Coherence in place of the product's: a file, a glob or none.", "FILES"),

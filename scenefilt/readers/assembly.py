@@ -3,14 +3,17 @@
 import dataclasses
 import numbers
 import re
+from collections.abc import Iterable, Mapping
 from pathlib import PurePath
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import xarray as xr
+from numpy.typing import ArrayLike, DTypeLike
 
 from scenefilt import store
 from scenefilt.errors import InputError
+from scenefilt.paths import PathLike
 from scenefilt.readers import discovery, files, supplied
 from scenefilt.readers.decoding import Missing
 from scenefilt.readers.formats.raw import parse_dtype
@@ -23,18 +26,18 @@ from scenefilt.tiling.sources import from_rasters
 
 
 def open_stack(
-    source: Any,
+    source: PathLike | Iterable[PathLike],
     *,
     width: int | None = None,
-    dtype: Any = None,
+    dtype: DTypeLike | None = None,
     format: str | None = None,
     layer: str | None = None,
-    coherence: Any = None,
-    bperp: Any = None,
-    pairs: Any = None,
+    coherence: PathLike | Iterable[PathLike] | Literal[False] | None = None,
+    bperp: ArrayLike | PathLike | None = None,
+    pairs: str | int | Iterable[str | Iterable[object]] | None = None,
     looks: int | tuple[int, int] | str | None = None,
     chunks: int | tuple[int, int] | None = None,
-    storage_options: dict[str, Any] | None = None,
+    storage_options: Mapping[str, object] | None = None,
 ) -> xr.Dataset:
     """Open interferograms, or SLCs to form them from, as one lazy stack.
 
@@ -96,7 +99,7 @@ def open_stack(
         pairs=pairs,
         looks=looks,
         chunks=chunks,
-        storage_options=storage_options,
+        storage_options=None if storage_options is None else dict(storage_options),
     )
     opened.request.log()
     return opened.stack

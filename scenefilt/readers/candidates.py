@@ -16,8 +16,8 @@ _FILTERED = re.compile(
 )
 _OTHER_LAYER = re.compile(
     r"(?<![a-z])(cor|corr|coh|coherence\w*|cc|unw|unwrapped\w*|conncomp|connectedComponents|amp\d?"
-    r"|amplitude|intensity|mli|dem|hgt|height|mask|disp|velocity|theta|phi|inc|los|lat|lon|phsig"
-    r"|quality|std)(?![a-z])|\.geo\.[ENU]\.",
+    r"|amplitude|intensity|mli|dem|hgt|height|mask|disp|velocity|theta|phi|inc|lat|lon|phsig"
+    r"|los(?![_-](?!east|north)[a-z]{3})|quality|std)(?![a-z])|\.geo\.[ENU]\.",
     re.IGNORECASE,
 )
 _WRAPPED = re.compile(
@@ -107,8 +107,10 @@ class Candidate:
 
 
 def named_slc(path: Path) -> bool:
-    """Say whether a file has the extension of an SLC."""
-    return bool(re.search(r"[._]slc\.tiff?$|\.[rc]?slc(\.|$)", path.name, re.IGNORECASE))
+    """Say whether a file is named as an SLC."""
+    if re.search(r"_slc\.tiff?$", path.name, re.IGNORECASE):
+        return len(dates.in_name(path.name)) == 1
+    return bool(re.search(r"\.[rc]?slc(\.|$)", path.name, re.IGNORECASE))
 
 
 def named_filtered(name: str) -> bool:
@@ -153,7 +155,7 @@ def by_name(path: Path, below: Path, slc: bool = False, **known: Any) -> Candida
 def of_any_producer(path: Path, below: Path, slcs: bool) -> list[Candidate]:
     """Describe a file of a general format, whose name is all there is to go by."""
     name = path.name
-    # The last word that tells decides: los_angeles_ifg is phase, and ifg_coh is not.
+    # The last word that tells decides: dem_corrected_ifg is phase, and ifg_coh is not.
     other, wrapped = (
         max((match.end() for match in words.finditer(name)), default=0)
         for words in (_OTHER_LAYER, _WRAPPED)

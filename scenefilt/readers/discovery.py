@@ -21,6 +21,7 @@ _MAX_DEPTH, _MAX_ENTRIES = 4, 1_000_000
 _WHOLE = re.compile(r".*\.(zarr|znap|data)", re.IGNORECASE)
 # The two dates of such a file are the ends of a whole stack.
 _SUMMARY = re.compile(r"temporal|average|avg|mean|velocity", re.IGNORECASE)
+_CONTAINERS = ("zarr", "npy", "matlab", "netcdf")
 _PAIR_FOLDER = re.compile(r"\d{6}.*[-_]\d{6}")
 
 
@@ -87,8 +88,9 @@ class _Survey:
         """
         names, found = {candidate.format for candidate in group}, list(group)
         formats = [item for item in files.formats_for(self.request) if item.name in names]
+        endings = {candidate.path.suffix.lower() for candidate in group}
         for path, said in self.said.items():
-            if said and said[0].format in names:
+            if (said and said[0].format in names) or path.suffix.lower() not in endings:
                 continue
             fitting = (f for f in formats if f.may_hold(path.name) and (f.headerless or not said))
             if format := next(fitting, None):
@@ -187,6 +189,9 @@ def _read_folder(folder: Path, request: Request) -> list[Found]:
         strange = (p for p in paths if not survey.said.get(p) and not files.is_sidecar(p, request))
         if not group or any(strange):
             return files.read_files(list(paths), request)
+    # The name of a container need not tell of all that it holds.
+    if not group and (last := [c.path for c in survey.candidates if c.format in _CONTAINERS]):
+        return files.read_files(list(last), request)
     if not group:
         raise _nothing_found(survey, entries)
     chooser = choice.Chooser(folder, request, is_result)

@@ -15,7 +15,9 @@ from scenefilt.readers.product import Request
 from scenefilt.stack.grid import grid_of
 
 # ISCE2's water bodies, and shadow or layover masks, are 0 where all is well.
-_MARKS_THE_BAD = re.compile(r"\.wbd(\.|$)|waterBody|shadow|layover|alks\.msk", re.IGNORECASE)
+_MARKS_THE_BAD = re.compile(
+    r"\.wbd(\.|$)|^waterBody|^shadowMask\.|alks\.msk|layover_shadow_mask", re.IGNORECASE
+)
 
 
 def open_mask(source: Any, like: xr.Dataset) -> Raster:
@@ -40,8 +42,7 @@ def open_mask(source: Any, like: xr.Dataset) -> Raster:
     mask = alignment.fitted(mask, shape, grid, "the stack", 1)
     if inverted := bool(_MARKS_THE_BAD.search(PurePath(mask.path).name)):
         request.note(
-            f"by its name, {mask.path} marks what to drop, so its pixels of 0 are the ones kept",
-            warn=True,
+            f"by its name, {mask.path} marks what to drop, so its pixels of 0 are the ones kept"
         )
     request.log()
     return MaskRaster(mask.band, mask.fill, inverted)

@@ -69,6 +69,19 @@ def test_files_without_dates_are_told_apart_by_name(folder):
     )
 
 
+def test_what_lies_beside_the_pairs_does_not_stop_them(folder, caplog):
+    geotiff(folder / f"tiff/{A}_phase.tif", phase("a"))
+    for name, values in {f"tiff/{A}.int": igram("b"), f"raw/{A}.int": igram("a")}.items():
+        put(folder / name, values)
+    put(folder / f"raw/{A}.pha", phase("b"))
+    hdf5(folder / f"one/{A}_phase_and_coh.h5", {"phase": phase("a")})
+    dimap(folder / "snap/a_ifg.dim", {f"Phase_ifg_{SNAP_DAYS}": phase("a")})
+    put(folder / "snap/a_split.dim", "<Dimap_Document/>")
+    for name in ("tiff", "raw", "one", "snap"):
+        assert_stack(open_stack(folder / name, width=12 if name == "raw" else None), "a", [A])
+    assert ["a_split.data" in text for text in warnings_in(caplog)] == [True]
+
+
 def test_two_readings_are_refused_with_the_choices(folder, caplog):
     for run in ("first", "second"):
         isce(folder / run / A / "fine.int", igram(run))

@@ -38,6 +38,7 @@ def kept(path, stack):
     ("name", "bad"), [("a_8rlks_16alks.wbd", -1), ("waterBody.rdr", -2), ("shadowMask.rdr", 3)]
 )
 def test_masks_that_mark_what_to_drop(folder, caplog, name, bad):
+    caplog.set_level("INFO", "scenefilt")
     stack = open_stack(isce(folder / "a.int"))
     assert_array_equal(kept(isce(folder / name, np.where(LAND, 0, bad).astype("i1")), stack), LAND)
     assert "marks what to drop" in caplog.text

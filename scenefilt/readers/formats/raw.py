@@ -140,7 +140,7 @@ def _read(path: Path, request: Request) -> list[Product]:
 
 def identify(path: Path, below: Path, request: Request) -> list[Candidate]:
     """Describe bare binary, whose extension is the usual word for its step."""
-    step = Step.AS_FORMED if path.suffix.lower() == ".int" else Step.DIFFERENTIAL
+    step = Step.DIFFERENTIAL if path.suffix.lower() in (".diff", ".flat") else Step.AS_FORMED
     found = of_any_producer(path, below, request.slcs)
     return [
         candidate.but(step=step) if candidate.role == "igram" else candidate for candidate in found

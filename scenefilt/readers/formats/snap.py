@@ -164,6 +164,9 @@ def _read(path: Path, request: Request) -> list[Product]:
 
 
 def _identify(path: Path, below: Path, request: Request) -> list[Candidate]:
+    if path.suffix.lower() == ".dim" and not request.beside(path, f"{path.stem}.data"):
+        request.note(f"{path} is passed over, having no folder {path.stem}.data", warn=True)
+        return [Candidate(path, "aside", what="without its .data folder")]
     contents = _contents(path, request)
     metadata, name, found = contents.metadata, path.stem.lower(), []
     operators = metadata.operators

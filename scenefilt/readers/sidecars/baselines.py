@@ -96,7 +96,8 @@ def _guess(cells: list[str]) -> list[str] | None:
         if not kinds or not kinds[0]:
             return None
         columns += ["reference", "secondary"] if kinds == ["date", "date"] else kinds[:1]
-        if len(columns) >= len(cells) or not _NUMBER_LIKE.fullmatch(cells[len(columns)]):
+        after = cells[len(columns) :][:1]
+        if not any(_NUMBER_LIKE.fullmatch(cell) or cell.lower() in sheets.EMPTY for cell in after):
             return None
         columns.append("bperp")
     return columns + [UNUSED] * _MOST_COLUMNS
@@ -135,7 +136,7 @@ def _completed(sheet: Sheet) -> Sheet:
                 dict(zip(dated, names, strict=True)).get(*item) for item in enumerate(columns)
             ]
     if "bperp" not in columns:
-        if columns.count("") != 1:
+        if columns.count("") != 1 or _spans(_with_columns(sheet, columns), columns.index("")):
             raise InputError(
                 f"{sheet.path} has no column bperp among {', '.join(sheet.titles)}; give that "
                 "title to the perpendicular baselines"

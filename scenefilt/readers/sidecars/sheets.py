@@ -39,7 +39,7 @@ _WORD = re.compile(
     r"|\S+(?: +(?:[(\[][^)\]]*[)\]]|[kc]?m)(?!\S))?)",
     re.IGNORECASE,
 )
-_EMPTY = ("", "-", "na", "n/a", "#n/a", "nan", "-nan", "none", "null")
+EMPTY = ("", "-", "na", "n/a", "#n/a", "nan", "-nan", "none", "null")
 _BLANK = re.compile(r"[\s,;:|\"'=-]*|```\w*\s*")
 _COMMENT = re.compile(r"\s*(?:[#%]+|//\s)")
 _REMARK = re.compile(r"\s#(?:\s[^\"]*)?$| #[a-z]{2}[^\"]*$")
@@ -123,7 +123,7 @@ class Sheet:
 def line_of(number: int, cells: list[str], columns: list[str]) -> Line:
     """Put the cells of a row under their columns."""
     filled = zip(columns, cells, strict=False)
-    return Line(number, cells, {key: cell for key, cell in filled if cell.lower() not in _EMPTY})
+    return Line(number, cells, {key: cell for key, cell in filled if cell.lower() not in EMPTY})
 
 
 def date_in(cell: str, day_first: bool | None = None) -> dates.Date:
