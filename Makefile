@@ -8,7 +8,7 @@ BIN := $(VENV)/bin
 demo: $(VENV)/.core
 	$(BIN)/scenefilt demo --overwrite
 
-test: $(VENV)/.test
+test: $(VENV)/.test $(VENV)/.peers
 	$(BIN)/python -m pytest $(ARGS)
 
 lint: $(VENV)/.lint
@@ -21,6 +21,11 @@ $(BIN)/python:
 
 $(VENV)/.core: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable .
+	touch $@
+
+# The tests read files back with MintPy's reader, which needs none of its heavy dependencies.
+$(VENV)/.peers: | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --no-deps 'mintpy>=1.6'
 	touch $@
 
 $(VENV)/.%: pyproject.toml | $(BIN)/python

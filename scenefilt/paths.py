@@ -14,3 +14,8 @@ def expanded(path: PathLike) -> Path:
 def names_a_file(text: PathLike) -> bool:
     """Say whether a text is a file's path. It may be anything, such as a long list of numbers."""
     return os.path.isfile(text)  # noqa: PTH113
+
+
+def names_a_geotiff(text: PathLike) -> bool:
+    """Say whether an output is one GeoTIFF, and not a folder."""
+    return os.fspath(text).lower().endswith((".tif", ".tiff")) and not os.path.isdir(expanded(text))  # noqa: PTH112

@@ -9,6 +9,7 @@ import scenefilt as sf
 CELLS = (
     "import scenefilt as sf\nstack = sf.simulate((16, 16))",
     "summary = sf.write(stack, 'shown.zarr')",
+    "files = sf.export(stack, 'files')",
     "summary = sf.write(stack, 'quiet.zarr', progress=False)",
 )
 
@@ -24,7 +25,7 @@ def test_a_notebook_gets_one_bar_that_ends_full(tmp_path):
     assert not quiet.outputs
 
 
-@pytest.mark.parametrize("call", [sf.write])
+@pytest.mark.parametrize("call", [sf.write, sf.export])
 @pytest.mark.parametrize(
     ("terminal", "progress", "shown"),
     [(False, None, False), (False, True, True), (True, None, True), (True, False, False)],
@@ -39,7 +40,7 @@ def test_it_is_quiet_unless_someone_watches_or_asks(
     assert (out, "tasks" in err, bool(err)) == ("", shown, shown)
 
 
-@pytest.mark.parametrize("call", [sf.write])
+@pytest.mark.parametrize("call", [sf.write, sf.export])
 def test_anything_else_is_refused_before_a_file_is_made(call, tmp_path):
     with pytest.raises(sf.InputError, match="give True, False"):
         call(sf.simulate((16, 16)), tmp_path / "out", progress="yes")

@@ -6,9 +6,13 @@ import typer
 
 from scenefilt.cli import console, flags
 from scenefilt.cli.source import open_selected
+from scenefilt.errors import InputError
 from scenefilt.filters import AUTO, METHODS
+from scenefilt.paths import names_a_geotiff
 
 _METHOD = f"auto (now {AUTO}), or one of {', '.join(METHODS)}."
+_OUTPUT = "A Zarr store, by path or URL; or a .tif for one pair."
+_BESIDE = "In place of --output: write each pair beside its input, as its processor's filter would."
 _BOUNDS = "A window in the grid's own map coordinates."
 _PLAN = "Print the tiles, halo, memory per worker and output size, and stop."
 
@@ -16,7 +20,10 @@ _PLAN = "Print the tiles, halo, memory per worker and output size, and stop."
 @flags.with_groups(reading=flags.READING, cluster=flags.CLUSTER, options=flags.method_flags())
 def denoise(
     source: flags.Sources,
-    output: flags.Store,
+    output: Annotated[
+        str | None, typer.Option("--output", "-o", metavar="STORE", help=_OUTPUT)
+    ] = None,
+    beside: Annotated[bool, typer.Option("--beside", help=_BESIDE)] = False,
     method: Annotated[str, typer.Option("--method", "-m", metavar="NAME", help=_METHOD)] = "auto",
     mask: flags.Mask = None,
     region: flags.Region = None,
@@ -34,21 +41,25 @@ def denoise(
     cluster: dict[str, Any],
     options: dict[str, Any],
 ) -> None:
-    """Filter interferograms into a Zarr store.
+    """Filter interferograms, into their processor's own files or a Zarr store.
 
     If a run is stopped, the same command goes on from where it was.
     """
     import scenefilt as sf
-    from scenefilt.cli.job import write_store
+    from scenefilt.cli.job import write_files, write_store
     from scenefilt.comparison.settings import typed_options
     from scenefilt.filters import make_filter
     from scenefilt.jobs.writing import describe
 
+    if beside == (output is not None):
+        raise InputError("give either --output STORE, or --beside to write next to each input")
     options = typed_options(method, options)
     make_filter(method, **options)  # before a long stack is opened
     stack = open_selected(source, reading)
     result = sf.denoise(stack, method, mask=mask, region=region, bounds=bounds, **options)
-    if dry_run:
+    if output is None or names_a_geotiff(output):
+        write_files(result, cluster, dry_run, path=output, beside=beside, overwrite=overwrite)
+    elif dry_run:
         console.facts(describe(result, output, overwrite, zarr_format))
     else:
         write_store(result, output, cluster, overwrite=overwrite, zarr_format=zarr_format)

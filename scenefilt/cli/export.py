@@ -1,10 +1,12 @@
 """``scenefilt export``."""
 
+import contextlib
 from typing import Annotated, Any
 
 import typer
 
 from scenefilt.cli import console, flags
+from scenefilt.cli.job import workers_for
 from scenefilt.cli.source import open_selected
 
 _FORMAT = "geotiff (complex), geotiff-phase (radians), isce2, gamma or snaphu."
@@ -16,7 +18,7 @@ _READING = {
 }
 
 
-@flags.with_groups(reading=_READING)
+@flags.with_groups(reading=_READING, cluster=flags.CLUSTER)
 def export(
     source: flags.Sources,
     output: Annotated[
@@ -29,12 +31,17 @@ def export(
     overwrite: flags.Overwrite = False,
     *,
     reading: dict[str, Any],
+    cluster: dict[str, Any],
 ) -> None:
-    """Write a result as the files that an unwrapper or a GIS reads."""
+    """Write a result as the files that an unwrapper or a GIS reads.
+
+    It runs on threads of this process, unless a flag asks for a cluster.
+    """
     import scenefilt as sf
 
     stack = open_selected(source, reading)
-    with console.progress("chunks") as progress:
+    workers = workers_for(stack, cluster) if cluster else contextlib.nullcontext()
+    with workers, console.progress("tasks") as progress:
         written = sf.export(
             stack,
             output,

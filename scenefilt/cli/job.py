@@ -1,4 +1,4 @@
-"""Writing a store on a cluster, with progress and a closing summary."""
+"""Writing a store or files on a cluster, with progress and a closing summary."""
 
 import contextlib
 from typing import Any
@@ -26,13 +26,34 @@ def write_store(data: Any, store: str, cluster: dict[str, Any], **options: Any) 
     with workers_for(data, cluster), console.progress("tasks") as progress:
         summary = write(data, store, progress=progress, **options)
 
-    if summary.residues_before is not None:
-        console.table(_residues(data, summary.residues_before, summary.residues_after))
-        console.say("")
+    _show_residues(data, summary)
     resumed = f", {summary.tiles_resumed} of them from an earlier run" * bool(summary.tiles_resumed)
     lines = {"Method": data.attrs["method"]} if "method" in data.attrs else {}
     lines["Tiles"] = f"{summary.tiles}{resumed}"
     console.facts({**lines, "Time": console.elapsed(), "Result": str(summary.store)})
+
+
+def write_files(data: Any, cluster: dict[str, Any], dry_run: bool, **options: Any) -> None:
+    """Compute a lazy Dataset into other programs' files, and say what came of it."""
+    from scenefilt.exporters.exporting import Export
+
+    job = Export(data, **options)
+    if dry_run:
+        console.facts(job.describe())
+        return
+    with workers_for(data, cluster), console.progress("tasks") as progress:
+        outcome = job.run(progress)
+
+    _show_residues(data, outcome)
+    resumed = f", {outcome.resumed} of them from an earlier run" * bool(outcome.resumed)
+    lines = {"Method": data.attrs["method"], "Pairs": f"{data.sizes['pair']}{resumed}"}
+    console.facts({**lines, "Time": console.elapsed(), "Result": job.summary()})
+
+
+def _show_residues(data: Any, summary: Any) -> None:
+    if summary.residues_before is not None:
+        console.table(_residues(data, summary.residues_before, summary.residues_after))
+        console.say("")
 
 
 def _residues(data: Any, before: Any, after: Any) -> list[list[str]]:

@@ -114,9 +114,10 @@ def _arguments(settings: dict[str, Any], parameters: Mapping[str, Any], recipe: 
         else:
             wanted = "one value" if parameter.nargs == 1 else f"a list of {parameter.nargs} values"
             raise InputError(f"{recipe}: {key} takes {wanted}, not {len(values)}")
-    for key, parameter in parameters.items():
-        if parameter.required and settings.get(key, []) == []:
-            raise InputError(f"{recipe} has no {key}; add a line such as {key} = 'path'")
+    if not sources:
+        raise InputError(f"{recipe} has no source; add a line such as source = 'path'")
+    if "output" not in settings and not settings.get("beside"):
+        raise InputError(f"{recipe} has no output; add output = 'path', or beside = true")
     return [*options, "--", *sources]
 
 

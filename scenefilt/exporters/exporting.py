@@ -1,112 +1,166 @@
-"""`export`: a stack as the files that unwrappers and GIS programs read."""
+"""`export`: a stack as the files that unwrappers, processors and GIS programs read."""
 
-import concurrent.futures
 import numbers
 import os
-import tempfile
-import threading
-from collections.abc import Callable
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-import dask
 import dask.array as da
 import numpy as np
 import xarray as xr
-from numpy.typing import NDArray
 
 from scenefilt.errors import InputError
-from scenefilt.exporters import gamma, geotiff, isce2, snaphu
-from scenefilt.exporters.files import Layout, Scene
-from scenefilt.paths import expanded
+from scenefilt.exporters import guards, layouts
+from scenefilt.exporters.delivery import Delivery, Outcome
+from scenefilt.exporters.files import Layout
+from scenefilt.exporters.pixels import layers_needed
+from scenefilt.exporters.staging import Staging
+from scenefilt.jobs import identity
+from scenefilt.jobs.outputs import Job
+from scenefilt.paths import PathLike, expanded, names_a_geotiff
+from scenefilt.progress import Progress, Report, reporting
 from scenefilt.readers.assembly import open_stack
 from scenefilt.readers.mask import open_mask
-from scenefilt.readers.pairs import unique_labels
 from scenefilt.stack.arguments import lazy_mask
 from scenefilt.stack.dataset import as_stack
-from scenefilt.stack.grid import grid_of
-from scenefilt.tiling.sources import DEFAULT_CHUNK, from_rasters, rasters_of
+from scenefilt.stack.kinds import Labelled, Mask
+from scenefilt.stack.origin import origins_of
+from scenefilt.tiling.sources import from_rasters
 
-FORMATS: dict[str, Callable[[Scene], Layout]] = {
-    "geotiff": geotiff.complex_layout,
-    "geotiff-phase": geotiff.phase_layout,
-    "isce2": isce2.layout,
-    "gamma": gamma.layout,
-    "snaphu": snaphu.layout,
-}
-_MAX_THREADS = 8
+_UNFILTERED = "give the unfiltered interferograms, or for a coherence, --coherence none"
 
 
 def export(
-    data: Any,
-    path: str | os.PathLike[str],
+    data: Labelled | PathLike | Iterable[PathLike],
+    path: PathLike | None = None,
     *,
-    format: str = "geotiff",
+    format: str | None = None,
+    beside: bool = False,
     min_coherence: float | None = None,
-    mask: Any = None,
+    mask: Mask | None = None,
     overwrite: bool = False,
-    progress: Callable[[int, int], None] | None = None,
+    progress: Progress = None,
 ) -> list[Path]:
-    """Write each pair of a stack as files, chunk by chunk, in this process.
+    """Write each pair of a stack as files, on the current Dask client or else on local threads.
 
-    Files are named by the pair's ``label``, and get those names only when all are whole.
+    A file gets its name only when it is whole. A call that was interrupted goes on where it
+    stopped when it is made again.
 
     Parameters
     ----------
     data
         A Dataset or a DataArray, or anything that `open_stack` opens without options.
     path
-        The folder to write in. For one pair as GeoTIFF, it may be the ``.tif`` file itself.
+        The folder to write in, where files are named by the pair's ``label``. For one pair as
+        GeoTIFF, it may be the ``.tif`` file itself.
     format
-        ``"geotiff"`` (complex), ``"geotiff-phase"`` (radians), ``"isce2"``, ``"gamma"`` or
-        ``"snaphu"``.
+        ``"geotiff"`` (complex; the default), ``"geotiff-phase"`` (radians), ``"isce2"``,
+        ``"gamma"`` or ``"snaphu"``.
+    beside
+        In place of ``path`` and ``format``: write each pair of a result of `denoise` next to its
+        input, as its processor's own filter step would, with the coherence of the filtered phase.
     min_coherence
-        Make no data of pixels whose coherence is lower, from 0 to 1. Where there is no
+        Make no data of pixels whose input coherence is lower, from 0 to 1. Where there is no
         coherence, ``quality`` stands in for it, here and in the coherence files.
     mask
         A file or an array that is 0 at pixels to make no data of.
     overwrite
-        Replace files that exist.
+        Replace files that exist. The inputs are never replaced.
     progress
-        Called with the number of chunks written and their total.
+        As for `write`.
 
     Returns
     -------
     list of pathlib.Path
         The files written.
     """
-    if format not in FORMATS:
-        raise InputError(f"cannot export as {format!r}; choose {', '.join(FORMATS)}")
-    if "://" in str(path):
-        raise InputError(f"cannot export to the URL {path}; give a local folder")
-    stack = as_stack(data if isinstance(data, xr.Dataset | xr.DataArray) else open_stack(data))
-    trust = [stack[name].data for name in ("coherence", "quality") if name in stack]
-    _check_threshold(min_coherence, bool(trust))
-    keep = _mask(mask, stack)
-    folder, layouts = _layouts(stack, expanded(path), format, bool(trust))
-    targets = [folder / name for layout in layouts for name in layout.names]
-    _check_targets(targets, [stack["igram"].data, *trust, keep], stack, overwrite)
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(".partial", ".export-", folder) as scratch:
-            for layout in layouts:
-                layout.create(Path(scratch))
-            writer = _Writer(Path(scratch), layouts, min_coherence, progress)
-            writer.run(stack["igram"].data, keep, trust)
-            for target in targets:
-                Path(scratch, target.name).replace(target)
-    except OSError as error:
-        raise InputError(f"cannot write in {folder}: {error.strerror or error}") from error
-    return targets
+    with reporting(progress, "tasks") as report:
+        job = Export(data, path, format, beside, min_coherence, mask, overwrite)
+        job.run(report)
+    return job.paths if path is None else _as_given(job.paths, expanded(path))
 
 
-def _check_threshold(threshold: Any, possible: bool) -> None:
+def _as_given(files: list[Path], path: Path) -> list[Path]:
+    folder = path.parent if names_a_geotiff(path) else path
+    return [folder / file.name for file in files]
+
+
+class Export:
+    """An export with the arguments of `export`, checked. Nothing is written until it is run."""
+
+    def __init__(
+        self,
+        data: Any,
+        path: PathLike | None = None,
+        format: str | None = None,
+        beside: bool = False,
+        min_coherence: float | None = None,
+        mask: Any = None,
+        overwrite: bool = False,
+    ) -> None:
+        data = data if isinstance(data, xr.Dataset | xr.DataArray) else open_stack(data)
+        if data.sizes.get("pair") == 0 or 0 in (stack := as_stack(data))["igram"].shape:
+            raise InputError("there are no pairs or no pixels to export; check the selection")
+        stack.encoding = data.encoding
+        _check_threshold(min_coherence, stack)
+        laid_out, keep = _layouts(stack, path, format, beside), _mask(mask, stack)
+        self.paths = [file for layout in laid_out for file in layout.paths]
+
+        contents = {image.content for layout in laid_out for image in layout.images}
+        job = _job(stack, layers_needed(contents, min_coherence, stack.data_vars), keep)
+        self._files = identity.input_files(job)
+        inputs = set(identity.original_inputs(job, self._files))
+        inputs.update([str(job.source)] if job.source else [])
+        if beside:
+            # An earlier filter's coherence may be replaced, unless this filter reads it.
+            spare = {origin.coherence for origin in origins_of(stack) if origin}
+            inputs -= spare - set(map(str, self._files))
+        guards.spare_inputs(laid_out, inputs, _UNFILTERED if beside else "export to another folder")
+
+        record = identity.record(job, self._files, 0)["id"]
+        staging = Staging.of(laid_out, f"{record} {min_coherence}")
+        ours = {file for n, layout in enumerate(laid_out) for file in staging.found(n, layout)}
+        guards.check_free([file for file in self.paths if file not in ours], overwrite)
+        self._delivery = Delivery(job, keep, min_coherence, laid_out, staging, beside)
+
+    def describe(self) -> dict[str, str]:
+        """Say what running it would do, as texts by label."""
+        facts = self._delivery.job.describe()
+        del facts["tasks"], facts["scratch space"]
+        return facts | {"files": self.summary()}
+
+    def summary(self) -> str:
+        """Name the images of the first pair, and count the other pairs."""
+        first, *others = self._delivery.layouts
+        names = "\n".join(map(str, first.paths[: len(first.images)]))
+        return names + f"\nand likewise for {len(others)} more" * bool(others)
+
+    def run(self, progress: Report) -> Outcome:
+        """Write the files."""
+        with self._delivery.staging.held():
+            return self._delivery.run(self._files, progress)
+
+
+def _check_threshold(threshold: Any, stack: xr.Dataset) -> None:
     if threshold is None:
         return
     if not isinstance(threshold, numbers.Real) or not 0 <= float(threshold) <= 1:
         raise InputError(f"min_coherence is {threshold!r}; give a number from 0 to 1")
-    if not possible:
+    if "coherence" not in stack and "quality" not in stack:
         raise InputError("min_coherence needs coherence or quality, and these data have neither")
+
+
+def _layouts(stack: xr.Dataset, path: Any, format: str | None, beside: bool) -> list[Layout]:
+    if beside:
+        if path is not None or format is not None:
+            raise InputError("beside chooses the place and the format; leave out path and format")
+        return layouts.beside_inputs(stack)
+    if not isinstance(path, str | os.PathLike):
+        raise InputError("export needs a folder to write in; give a path, or beside=True")
+    if "://" in str(path):
+        raise InputError(f"cannot export to the URL {path}; give a local folder")
+    return layouts.in_format(stack, expanded(path).absolute(), str(format or "geotiff").lower())
 
 
 def _mask(mask: Any, stack: xr.Dataset) -> da.Array | None:
@@ -115,102 +169,13 @@ def _mask(mask: Any, stack: xr.Dataset) -> da.Array | None:
     return None if mask is None else lazy_mask(mask, stack["igram"])
 
 
-def _labels(stack: xr.Dataset) -> list[str]:
-    for name in ("label", "pair"):
-        if name in stack.coords and stack[name].dtype.kind in "OUT":
-            return unique_labels([str(label) for label in stack[name].values])
-    labels = [f"pair_{k}" for k in range(stack.sizes["pair"])]
-    if {"reference_date", "secondary_date"} <= set(stack.coords):
-        days = [stack[name].values.astype("M8[D]") for name in ("reference_date", "secondary_date")]
-        for k, (first, second) in enumerate(zip(*days, strict=True)):
-            if not (np.isnat(first) or np.isnat(second)):
-                labels[k] = f"{first}_{second}".replace("-", "")
-    return unique_labels(labels)
-
-
-def _layouts(stack: xr.Dataset, path: Path, format: str, trust: bool) -> tuple[Path, list[Layout]]:
-    shape, grid = (stack.sizes["y"], stack.sizes["x"]), grid_of(stack)
-    if grid is None and "spatial_ref" in stack.coords and {"x", "y"} <= set(stack.coords):
-        raise InputError("the x and y coordinates are not evenly spaced; export a regular window")
-    if path.suffix.lower() not in (".tif", ".tiff") or path.is_dir():
-        return path, [FORMATS[format](Scene(name, shape, grid, trust)) for name in _labels(stack)]
-    if stack.sizes["pair"] > 1 or not format.startswith("geotiff"):
-        raise InputError(f"{path} can hold only one pair as GeoTIFF; give a folder")
-    layout = FORMATS[format](Scene(path.stem, shape, grid, trust))
-    return path.parent, [layout.renamed(path.name)]
-
-
-def _check_targets(
-    targets: list[Path], arrays: list[Any], stack: xr.Dataset, overwrite: bool
-) -> None:
-    files = {
-        name for array in arrays for raster in rasters_of(array) or () for name in raster.files
-    }
-    files.update(stack.encoding.get("inputs", ()), filter(None, [stack.encoding.get("source")]))
-    inputs = {Path(name).resolve() for name in files}
-    for target in targets:
-        real = target.resolve()
-        if real in inputs or inputs.intersection(real.parents):
-            raise InputError(f"{target} is part of the input; export to another folder")
-        if target.is_dir():
-            raise InputError(f"{target} is a folder; move it, or export to another folder")
-        if os.path.lexists(target) and not overwrite:
-            raise InputError(f"{target} exists; export elsewhere, or replace it with overwrite")
-
-
-class _Writer:
-    """Writes chunks as threads finish them, one at a time."""
-
-    def __init__(
-        self,
-        folder: Path,
-        layouts: list[Layout],
-        threshold: float | None,
-        progress: Callable[[int, int], None] | None,
-    ) -> None:
-        self.folder, self.layouts, self.threshold = folder, layouts, threshold
-        self.progress, self.lock, self.done, self.total = progress, threading.Lock(), 0, 0
-
-    def __dask_tokenize__(self) -> str:
-        return str(self.folder)
-
-    def run(self, igram: da.Array, keep: da.Array | None, trust: list[Any]) -> None:
-        """Compute one graph, so that what several chunks need is computed once."""
-        sides = [
-            axis if max(axis) <= 2 * DEFAULT_CHUNK else DEFAULT_CHUNK for axis in igram.chunks[1:]
-        ]
-        igram = igram.rechunk((1, *sides))
-        if keep is not None:
-            keep = da.broadcast_to(keep.rechunk((1, *igram.chunks[1:])), igram.shape, igram.chunks)
-        trust = [da.asarray(layer).rechunk(igram.chunks) for layer in trust]
-        self.total = igram.npartitions
-        chunks = tuple((1,) * count for count in igram.numblocks)
-        meta = np.empty((0, 0, 0), bool)
-        written = da.map_blocks(self, igram, keep, *trust, chunks=chunks, meta=meta, token="export")
-        # Leaving the pool waits for its threads, so none writes after a failure is cleaned up.
-        with concurrent.futures.ThreadPoolExecutor(
-            min(dask.system.CPU_COUNT, _MAX_THREADS)
-        ) as pool:
-            written.compute(scheduler="threads", pool=pool)
-
-    def __call__(
-        self, igram: NDArray[Any], keep: Any, *trust: NDArray[Any], block_info: Any = None
-    ) -> NDArray[np.bool_]:
-        pair, top, left = (start for start, _ in block_info[0]["array-location"])
-        valid = np.isfinite(igram) & (igram != 0)
-        if keep is not None:
-            valid &= np.abs(keep) > 0
-        coherence = None
-        if trust:
-            coherence = np.where(np.isnan(trust[0]), trust[-1], trust[0])
-            if self.threshold:
-                valid &= coherence >= np.float32(self.threshold)
-        for image in self.layouts[pair].images:
-            values = image.values(igram, coherence, valid)[0]
-            with self.lock:
-                image.write(self.folder, top, left, values)
-        with self.lock:
-            self.done += 1
-            if self.progress:
-                self.progress(self.done, self.total)
-        return np.ones((1, 1, 1), bool)
+def _job(stack: xr.Dataset, names: list[str], mask: da.Array | None) -> Job:
+    """Describe just the layers that go into the files, so that no other is read or computed."""
+    layers, igram = {name: stack[name].variable for name in names}, stack["igram"].variable
+    needed = xr.Dataset(
+        {k: v if v.dims == igram.dims else v.set_dims(igram.sizes) for k, v in layers.items()}
+    )
+    if mask is not None:
+        needed["mask"] = (("plane", "y", "x"), mask)
+    needed.encoding = stack.encoding
+    return Job(needed)

@@ -1,60 +1,94 @@
 """The files of one exported pair."""
 
 import dataclasses
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from scenefilt.stack.grid import Grid, Shape, parse_crs
+from scenefilt.exporters.pixels import Content, Pixels
+from scenefilt.rasters.windows import Shape, Tiles, Window
+from scenefilt.stack.grid import Grid, parse_crs
 
-Content = Literal["igram", "phase", "coherence", "mask"]
 _ENVI_TYPES = {"u1": 1, "f4": 4, "c8": 6}
 
 
 @dataclasses.dataclass(frozen=True)
 class Scene:
-    """What a format needs to know of a pair."""
+    """What a format needs to know of a pair.
 
+    Attributes
+    ----------
+    folder
+        Where its files end up, as an absolute path.
+    grid, flipped
+        The grid of the files, and whether their rows run the other way than the stack's.
+    layers
+        Which of ``coherence``, ``quality`` and ``phase_std`` the stack has.
+    tags
+        Its dates, baseline, wavelength and looks, as far as they are known.
+    """
+
+    folder: Path
     label: str
     shape: Shape
     grid: Grid | None
-    has_coherence: bool
+    layers: tuple[str, ...]
+    tags: Mapping[str, str]
+    flipped: bool = False
+
+    @property
+    def has_coherence(self) -> bool:
+        """Whether there is a coherence, or a quality to stand in for it."""
+        return "coherence" in self.layers or "quality" in self.layers
+
+    def upside_down(self) -> "Scene":
+        """Reverse the order of the rows."""
+        grid = self.grid and dataclasses.replace(
+            self.grid.moved(self.shape[0], 0), dy=-self.grid.dy
+        )
+        return dataclasses.replace(self, grid=grid, flipped=not self.flipped)
+
+    def north_up(self) -> "Scene":
+        """Put the northern row first, if the scene is on a map."""
+        return self.upside_down() if self.grid and self.grid.crs and self.grid.dy > 0 else self
 
 
 @dataclasses.dataclass(frozen=True)
 class Image:
-    """A headerless file of one band, with 0 for no data."""
+    """A binary file of one band, after any ``header``, with ``fill`` for no data."""
 
     name: str
     scene: Scene
     content: Content
     dtype: str
     fill: float = 0
-
-    def values(self, igram: NDArray[Any], coherence: Any, valid: NDArray[Any]) -> NDArray[Any]:
-        """Make a window of this file from that of the stack."""
-        if self.content == "mask":
-            return valid.astype(self.dtype)
-        if self.content == "coherence":
-            values, valid = np.clip(coherence, 0, 1), valid & np.isfinite(coherence)
-        else:
-            values = np.angle(igram) if self.content == "phase" else igram
-        fill = complex(self.fill, self.fill) if self.content == "igram" else self.fill
-        return np.where(valid, values, fill).astype(self.dtype, "C", copy=False)
+    header: bytes = b""
 
     def create(self, folder: Path) -> None:
-        """Make the file, empty."""
-        (folder / self.name).touch()
+        """Make the file, without its pixels."""
+        (folder / self.name).write_bytes(self.header)
 
-    def write(self, folder: Path, top: int, left: int, values: NDArray[Any]) -> None:
-        """Write a window."""
-        columns = self.scene.shape[1]
-        runs = [values] if values.shape[1] == columns else values
+    def write(self, folder: Path, window: Window, made: Mapping[Content, NDArray[Any]]) -> None:
+        """Write a window, given in the rows of the file."""
+        self._write_band(folder, window, made[self.content])
+
+    def _encoded(self, values: NDArray[Any]) -> NDArray[Any]:
+        fill = complex(self.fill, self.fill) if values.dtype.kind == "c" else self.fill
+        return np.where(np.isnan(values), fill, values).astype(self.dtype, "C", copy=False)
+
+    def _write_band(
+        self, folder: Path, window: Window, values: NDArray[Any], band: int = 0, bands: int = 1
+    ) -> None:
+        """Write one of some bands that alternate line by line."""
+        values, columns = self._encoded(values), self.scene.shape[1]
+        runs = [values] if values.shape[1] == bands * columns else values
         with (folder / self.name).open("r+b") as file:
-            for row, run in enumerate(runs, top):
-                file.seek((row * columns + left) * values.itemsize)
+            for row, run in enumerate(runs, window.top):
+                pixel = (row * bands + band) * columns + window.left
+                file.seek(len(self.header) + pixel * values.itemsize)
                 file.write(run.data)
 
 
@@ -66,9 +100,15 @@ class Layout:
     texts: dict[str, str] = dataclasses.field(default_factory=dict)
 
     @property
-    def names(self) -> list[str]:
-        """The names of all its files."""
-        return [*(image.name for image in self.images), *self.texts]
+    def scene(self) -> Scene:
+        """The pair, as all its files hold it."""
+        return self.images[0].scene
+
+    @property
+    def paths(self) -> list[Path]:
+        """Where all its files end up, the interferogram first."""
+        names = [*(image.name for image in self.images), *self.texts]
+        return [self.scene.folder / name for name in names]
 
     def renamed(self, name: str) -> "Layout":
         """Give the interferogram another name."""
@@ -76,12 +116,21 @@ class Layout:
             [dataclasses.replace(self.images[0], name=name), *self.images[1:]], self.texts
         )
 
-    def create(self, folder: Path) -> None:
-        """Write the sidecars, and make the images empty."""
+    def write(self, folder: Path, pixels: Pixels, tiles: Tiles) -> None:
+        """Write all the files in some folder, a tile at a time."""
+        for name, text in self.texts.items():
+            (folder / name).write_text(text, "utf-8", "surrogateescape", newline="\n")
         for image in self.images:
             image.create(folder)
-        for name, text in self.texts.items():
-            (folder / name).write_text(text, "utf-8", newline="\n")
+        rows, contents = self.scene.shape[0], {image.content for image in self.images}
+        for index in tiles:
+            window = tiles[index]
+            made = pixels.read(window, contents)
+            if self.scene.flipped:
+                window = window._replace(top=rows - window.bottom, bottom=rows - window.top)
+                made = {content: values[::-1] for content, values in made.items()}
+            for image in self.images:
+                image.write(folder, window, made)
 
 
 def envi_headers(images: list[Image]) -> dict[str, str]:
@@ -106,4 +155,5 @@ def _envi_header(image: Image) -> str:
         fields["map info"] = f"{{Arbitrary, 1, 1, {x!r}, {y!r}, {dx!r}, {-dy!r}}}"
     if grid and grid.crs:
         fields["coordinate system string"] = f"{{{parse_crs(grid.crs).to_wkt()}}}"
+    fields |= {key.lower(): value for key, value in image.scene.tags.items()}
     return "ENVI\n" + "".join(f"{key} = {value}\n" for key, value in fields.items())

@@ -1,5 +1,7 @@
 """GAMMA: big-endian binary, with parameter files that give its size and its grid."""
 
+import re
+from pathlib import Path
 from typing import Any
 
 from scenefilt.exporters.files import Image, Layout, Scene, envi_headers
@@ -19,10 +21,14 @@ _DATUM = {
 
 def layout(scene: Scene) -> Layout:
     """Lay out the interferogram and the coherence."""
+    scene = scene.north_up()
     images = [Image(f"{scene.label}.diff", scene, "igram", ">c8")]
     if scene.has_coherence:
         images.append(Image(f"{scene.label}.cc", scene, "coherence", ">f4"))
     size = {"interferogram_azimuth_lines": scene.shape[0], "interferogram_width": scene.shape[1]}
+    if "LOOKS" in scene.tags:
+        keys = ("interferogram_azimuth_looks", "interferogram_range_looks")
+        size |= zip(keys, map(int, scene.tags["LOOKS"].split()), strict=True)
     title = (
         "Gamma Interferometric SAR Processor (ISP)\nInterferogram and Image Offset Parameter File"
     )
@@ -30,6 +36,18 @@ def layout(scene: Scene) -> Layout:
     if grid := _map(scene):
         texts[f"{scene.label}.dem_par"] = _parameters("Gamma DIFF&GEO DEM/MAP parameter file", grid)
     return Layout(images, texts | envi_headers(images))
+
+
+def beside(scene: Scene, source: Path) -> Layout:
+    """Lay out what ``adf`` writes in GAMMA's own scripts. The input's parameter file serves."""
+    name = re.sub(r"\.adf(?=\.)", "", source.name, flags=re.IGNORECASE)
+    parts = re.fullmatch(r"(.+)\.((?:diff|int|flt)\d?)((?:\..*)?)", name, re.IGNORECASE)
+    stem, kind, rest = parts.groups() if parts else (name, "diff", "")
+    images = [
+        Image(f"{stem}.adf.{kind}{rest}", scene, "igram", ">c8"),
+        Image(f"{stem}.adf.cc{rest}", scene, "reliability", ">f4"),
+    ]
+    return Layout(images, envi_headers(images))
 
 
 def _parameters(title: str, fields: dict[str, Any]) -> str:

@@ -1,5 +1,7 @@
 """ISCE2: little-endian binary with ``.xml`` and ``.vrt``."""
 
+import re
+from pathlib import Path
 from typing import Any
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
@@ -11,9 +13,32 @@ from scenefilt.stack.grid import WGS84, parse_crs, same_crs
 
 def layout(scene: Scene) -> Layout:
     """Lay out the interferogram and the coherence."""
+    scene = scene.north_up()
     images = [Image(f"{scene.label}.int", scene, "igram", "<c8")]
     if scene.has_coherence:
         images.append(Image(f"{scene.label}.cor", scene, "coherence", "<f4"))
+    return _described(images)
+
+
+def beside(scene: Scene, source: Path) -> Layout:
+    """Lay out what the filter step of the application that made a file writes."""
+    name = re.sub(r"^filt_|\.vrt$", "", source.name, flags=re.IGNORECASE)
+    parts = re.fullmatch(r"(.+?)(\.(?:int|flat))(.*)", name, re.IGNORECASE)
+    stem, kind, rest = parts.groups() if parts else (Path(name).stem, Path(name).suffix, "")
+    coherence = f"filt_{stem}.cor"  # topsStack and stripmapStack
+    if stem.lower() == "topophase":  # topsApp and stripmapApp
+        coherence = "phsig.cor"
+    elif alos := re.fullmatch(r"diff_(.+rlks_\d+alks)", stem, re.IGNORECASE):
+        stem, coherence = alos[1], f"{alos[1]}.phsig"  # alos2App and alosStack
+    return _described(
+        [
+            Image(f"filt_{stem}{kind}{rest}", scene, "igram", "<c8"),
+            Image(coherence + rest, scene, "reliability", "<f4"),
+        ]
+    )
+
+
+def _described(images: list[Image]) -> Layout:
     texts = {f"{image.name}.xml": _xml(image) for image in images}
     return Layout(images, texts | {f"{image.name}.vrt": _vrt(image) for image in images})
 
@@ -33,10 +58,14 @@ def _xml(image: Image) -> str:
     complex_ = image.content == "igram"
     root = Element("imageFile")
     _add(root, access_mode="read", byte_order="l", data_type="CFLOAT" if complex_ else "FLOAT")
-    _add(root, file_name=image.name, extra_file_name=f"{image.name}.vrt")
+    # ISCE2 opens these from its working folder, and stops at a property that it does not know.
+    path = image.scene.folder / image.name
+    _add(root, file_name=path, extra_file_name=f"{path}.vrt")
     _add(root, length=rows, width=columns, number_bands=1, scheme="BIP", xmin=0, xmax=columns)
     if complex_:
         _add(root, family="intimage", image_type="cpx")
+    else:
+        _add(root, image_type="cor")
     # The XML can only mean longitude and latitude. Any other grid is in the VRT alone.
     geographic = grid and grid.crs and same_crs(grid.crs, WGS84)
     x, dx, _, y, _, dy = grid.gdal if grid and geographic else (0, 1, 0, 0, 0, 1)
@@ -55,6 +84,9 @@ def _vrt(image: Image) -> str:
         SubElement(root, "SRS").text = parse_crs(grid.crs).to_wkt()
     if grid:
         SubElement(root, "GeoTransform").text = ", ".join(map(repr, grid.gdal))
+    metadata = SubElement(root, "Metadata")
+    for key, value in image.scene.tags.items():
+        SubElement(metadata, "MDI", key=key).text = value
     kind = "CFloat32" if image.content == "igram" else "Float32"
     band = SubElement(root, "VRTRasterBand", dataType=kind, band="1", subClass="VRTRawRasterBand")
     SubElement(band, "SourceFilename", relativeToVRT="1").text = image.name

@@ -11,7 +11,7 @@ from matplotlib.image import imread
 
 import scenefilt as sf
 from scenefilt.cli import console
-from scenefilt.exporters.exporting import FORMATS
+from scenefilt.exporters.layouts import FORMATS
 from scenefilt.kernels import residues
 
 INPUT = ("in/*.int", "--width", 48)

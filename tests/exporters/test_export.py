@@ -137,3 +137,87 @@ def test_snaphu_unwraps_the_houston_export(tmp_path, real_data):
     assert np.abs(np.angle(np.exp(1j * unwrapped) * igram.conj()))[mask > 0].max() < 0.01
     assert np.mean(components == 1) > 0.9
     assert np.mean(np.abs(np.diff(unwrapped)) > np.pi) < 0.005
+
+
+def snaphu_settings(stack, folder):
+    lines = sf.export(stack, folder, format="SNAPHU")[-1].parent.glob("*.conf")
+    return dict(line.split() for line in next(lines).read_text().splitlines() if line[0] != "#")
+
+
+def test_a_tiled_snaphu_run_gives_one_component(folder, monkeypatch):
+    pytest.importorskip("snaphu")
+    monkeypatch.setattr("scenefilt.exporters.snaphu._TILE", 100)
+    monkeypatch.setattr("scenefilt.exporters.snaphu._OVERLAP", 20)
+    igram = np.exp(0.3j * np.indices((180, 40)).sum(0))
+    stack = xr.Dataset({"igram": (("y", "x"), igram), "quality": (("y", "x"), abs(igram) * 0.9)})
+    assert snaphu_settings(stack, folder)["NTILEROW"] == "2"
+    program = importlib.resources.files("snaphu") / "snaphu"
+    subprocess.run([program, "-f", "pair_0.conf"], cwd=folder, check=True, capture_output=True)
+    assert set(np.fromfile(folder / "pair_0.conncomp", "u1")) == {1}
+
+
+@pytest.mark.parametrize(
+    ("looks", "told"), [(None, 23.8), ([1, 1], 23.8), ([2, 2], 4), ([5, 20], 64)]
+)
+def test_snaphu_is_told_the_looks(folder, igram, coherence, looks, told):
+    stack = xr.Dataset({"igram": (("y", "x"), igram), "coherence": (("y", "x"), coherence)})
+    stack.attrs = {"looks": looks} if looks else {}
+    assert float(snaphu_settings(stack, folder)["NCORRLOOKS"]) == told
+
+
+def test_snaphu_models_the_error_that_phase_std_states(folder, igram, coherence):
+    std = 0.2 + 0.8 * coherence
+    layers = {"igram": igram, "coherence": coherence, "phase_std": std}
+    stack = xr.Dataset({name: (("y", "x"), values) for name, values in layers.items()})
+    looks = float(snaphu_settings(stack, folder)["NCORRLOOKS"])
+    # SNAPHU's model of the phase's variance, with its default constants.
+    power = 0.8 + 0.35 * np.log(looks) + 0.06 * looks
+    variance = np.pi**2 / 3 * (1 - np.fromfile(folder / "pair_0.cor", "f4")) ** power
+    assert_allclose(np.sqrt(variance), std.ravel(), rtol=0.3)
+
+
+@pytest.mark.parametrize("format", ["geotiff", "isce2", "gamma"])
+def test_a_south_up_grid_comes_out_north_up(folder, tiff, igram, format):
+    source = tiff(f"in/{PAIR}.int.tif", igram, **GRIDS["degrees"])
+    upside_down = sf.open_stack(source, chunks=10).isel(y=slice(None, None, -1))
+    with rasterio.open(sf.export(upside_down, folder, format=format)[0]) as out:
+        assert_array_equal(out.read(1), igram)
+        assert_allclose(out.get_transform(), (8.1, 1 / 1200, 0, 47.3, 0, -1 / 1200))
+
+
+@pytest.mark.parametrize("format", FIRST)
+def test_dates_baseline_wavelength_and_looks_come_back(folder, igram, format):
+    days = np.array(["2020-01-01", "2020-01-13"], "M8[ns]")
+    coords = {"label": "a", "reference_date": days[0], "secondary_date": days[1], "bperp": -71.5}
+    about = {"wavelength": 0.2360571, "looks": [2, 10]}
+    sf.export(xr.Dataset({"igram": (("y", "x"), igram)}, coords, about), folder, format=format)
+    again = sf.open_stack(folder)
+    assert (again.label.item(), again.bperp.item(), again.attrs) == (PAIR, -71.5, about)
+
+
+@pytest.mark.parametrize("route", ["lazy", "computed", "changed", "store", "two stores"])
+def test_the_input_is_never_replaced(folder, put, igram, route):
+    raw = put(f"in/{PAIR}.int", igram)
+    data = sf.denoise(sf.open_stack(raw, width=40), "boxcar")
+    data = {"computed": data.compute, "changed": lambda: 2 * data}.get(route, data.copy)()
+    for k in range(("store" in route) + ("two" in route)):
+        data = sf.open_stack(sf.write(data, folder / f"{k}.zarr").store)
+    with pytest.raises(InputError, match="part of the input"):
+        sf.export(data, raw.parent, format="isce2", overwrite=True)
+    assert (list(raw.parent.iterdir()), raw.read_bytes()) == ([raw], igram.tobytes())
+
+
+def test_nor_is_its_parameter_file(folder, put, igram):
+    put(f"{PAIR}.off", "interferogram_azimuth_lines: 24\ninterferogram_width: 40\n")
+    with pytest.raises(InputError, match=r"\.off is part of the input"):
+        sf.export(put(f"{PAIR}.int", igram, ">c8"), folder, format="gamma", overwrite=True)
+
+
+def test_no_pairs_and_no_place_are_named_mistakes(folder):
+    stack = sf.simulate((8, 8))
+    with pytest.raises(InputError, match="no pairs"):
+        sf.export(stack.isel(pair=[]), folder)
+    with pytest.raises(InputError, match="give a path, or beside"):
+        sf.export(stack)
+    with pytest.raises(InputError, match="leave out path"):
+        sf.export(stack, folder, beside=True)

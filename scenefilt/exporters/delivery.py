@@ -1,0 +1,215 @@
+"""One export: its tiles go to scratch space, then a task for each pair writes the files."""
+
+import dataclasses
+import itertools
+import logging
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import dask.array as da
+import numpy as np
+
+from scenefilt.errors import InputError
+from scenefilt.exporters.files import Layout
+from scenefilt.exporters.pixels import Pixels
+from scenefilt.exporters.staging import Staging
+from scenefilt.jobs import runners, running
+from scenefilt.jobs.journal import Index, Journal
+from scenefilt.jobs.outputs import Job
+from scenefilt.jobs.schedule import Stage, Stages
+from scenefilt.jobs.scratch import Layer, Plane
+from scenefilt.progress import Report
+from scenefilt.rasters.protocol import Raster
+from scenefilt.rasters.windows import Tiles, cells
+from scenefilt.store.location import Location
+from scenefilt.store.retries import for_all, retried
+from scenefilt.tiling.plan import result_of
+from scenefilt.tiling.sources import DEFAULT_CHUNK, rasters_of
+from scenefilt.tiling.tiles import rehearse
+
+_LOG = logging.getLogger("scenefilt")
+# A round of pairs has about this many tiles: enough for an adaptive cluster to grow on.
+_ROUND_TILES, _ROUND_TILES_PER_THREAD = 256, 16
+
+
+@dataclasses.dataclass(frozen=True)
+class Outcome:
+    """How many pairs an earlier run had finished, and the residues of each if it was filtered."""
+
+    resumed: int
+    residues_before: tuple[int, ...] | None
+    residues_after: tuple[int, ...] | None
+
+
+class Delivery:
+    """The stages that turn a stack into files.
+
+    Pairs are filtered and written in rounds, so the scratch space holds only a few at a time.
+    Every file has one writer, which suits GeoTIFF and network file systems.
+
+    Parameters
+    ----------
+    job
+        The layers that the files are made from.
+    mask
+        An array of one plane, or of one for each pair, that is 0 where pixels are dropped.
+    beside
+        Whether each pair gets its names when it is whole, and not only when all are.
+    """
+
+    def __init__(
+        self,
+        job: Job,
+        mask: da.Array | None,
+        threshold: float | None,
+        layouts: Sequence[Layout],
+        staging: Staging,
+        beside: bool,
+    ) -> None:
+        self.job, self.layouts, self.staging = job, layouts, staging
+        self._threshold, self._beside = threshold, beside
+        self._journal = Journal(staging.work, staging.work)
+        self._schedule = Stages(staging.work)
+        arrays = {str(name): job.arrays[name] for name in job.arrays if name != "mask"}
+        self._rasters = self._plan(arrays if mask is None else arrays | {"mask": mask})
+        self._first = self._schedule.stages[: -1 if job.plan else None]
+        self._filter = self._schedule.stages[-1] if job.plan else None
+        self._windows = job.tiles
+        if rasters_of(igram := arrays["igram"]):
+            sides = tuple(min(int(side), DEFAULT_CHUNK) for side in igram.chunksize[1:])
+            self._windows = Tiles(job.tiles.scene, (sides[0], sides[1]))
+
+    def _plan(self, arrays: dict[str, da.Array]) -> dict[str, Sequence[Raster]]:
+        """Give each array its rasters: its own, or scratch layers that stages will fill."""
+        plan, rasters, filtered = self.job.plan, {}, {}
+        groups: dict[Any, list[tuple[da.Array, Layer]]] = {}
+        for name, array in arrays.items():
+            if own := rasters_of(array):
+                rasters[name] = list(own)
+                continue
+            about = {"dtype": "complex64" if name == "igram" else "float32", "is_image": True}
+            layer = Layer(self.staging.work, name, self.job.tiles, len(array), **about)
+            rasters[name] = [Plane(layer, plane) for plane in range(len(array))]
+            result = result_of(array)
+            if plan and result and (result.plan.token, result.role) == (plan.token, name):
+                filtered[name] = layer
+            else:
+                groups.setdefault(len(array), []).append((array, layer))
+        for members in groups.values():
+            sources, layers = zip(*members, strict=True)
+            self._schedule.compute(sources, (1, *self.job.tiles.tile), layers)
+        if plan:
+            self._schedule.filter(plan, self.job.tiles, filtered)
+        return rasters
+
+    def run(self, files: Sequence[Location], progress: Report) -> Outcome:
+        """Write what is not yet there, from the input ``files``. The staging must be held."""
+        staging, layouts = self.staging, self.layouts
+        fresh = not staging.work.names()
+        left = [n for n, layout in enumerate(layouts) if not staging.is_done(n, layout)]
+        retried(staging.work.make_folder)
+        try:
+            with self._runner(files) as runner:
+                retried(staging.tidy, layouts, True)
+                self._write(runner, left, progress)
+        except InputError:
+            if fresh and not any(itertools.starmap(staging.is_done, enumerate(layouts))):
+                staging.tidy(layouts)
+            raise
+        self._publish(range(len(layouts)))
+        outcome = Outcome(len(layouts) - len(left), *self._residues())
+        retried(staging.tidy, layouts)
+        return outcome
+
+    def _runner(self, files: Sequence[Location]) -> runners.Runner:
+        task_bytes = self.job.task_bytes(self._schedule)
+        runner = runners.current(task_bytes)
+        try:
+            runner.check(self.staging.work, files)
+        except InputError as error:
+            if self._beside:
+                raise
+            _LOG.warning("exporting in this process, since %s", error)
+            return runners.Threads(task_bytes)
+        return runner
+
+    def _write(self, runner: runners.Runner, left: list[int], progress: Report) -> None:
+        journal, pairs = self._journal, len(self.layouts)
+        for_all(self.staging.forget, left)
+        marked = self._audited(runner, left)
+        total = sum(len(stage.indices) for stage in self._schedule.stages) + pairs
+        if len(left) < pairs:
+            _LOG.info("resuming: %d of %d pairs are done", pairs - len(left), pairs)
+        first = [
+            (stage, set(stage.indices) - journal.finished(stage.name)) for stage in self._first
+        ]
+        done = total - sum(len(missing) for _, missing in first) - len(left)
+        done -= len(self._tiles(left)) - len(marked)
+        if done:
+            progress(done, total)
+        for count in self._tasks(runner, first, left, marked):
+            done += count
+            progress(done, total)
+
+    def _audited(self, runner: runners.Runner, left: list[int]) -> set[Index]:
+        """Check the scratch space of an earlier run, and return the tiles that it holds."""
+        journal = self._journal
+        running.audit(runner, self._first, journal)
+        if self._filter is None:
+            return set()
+        name, wanted = self._filter.name, set(self._tiles(left))
+        found = sorted(journal.finished(name) & wanted)
+        runner.call_all("verify", found, lambda index: (journal.audit, name, index))
+        return journal.finished(name) & wanted
+
+    def _tasks(
+        self, runner: runners.Runner, first: list[Any], left: list[int], marked: set[Index]
+    ) -> Iterator[int]:
+        # On one worker only, so that the others find the compiled kernels in numba's cache.
+        for plan in self._schedule.plans:
+            runner.call_all("rehearse", [()], lambda _, plan=plan: (rehearse, plan.chain))  # type: ignore[misc]
+        for stage, missing in first:
+            yield from runner.run(
+                stage, [at for at in stage.indices if at in missing], self._journal
+            )
+        writing = Stage("files", [], self._task)
+        for pairs in self._rounds(runner, left):
+            tiles = self._tiles(pairs)
+            if self._filter:
+                missing = [index for index in tiles if index not in marked]
+                yield from runner.run(self._filter, missing, self._journal)
+            yield from runner.run(writing, [(pair,) for pair in pairs], self._journal)
+            if self._beside:
+                self._publish(pairs)
+            for receipt in self._journal.receipts(self._filter.name, tiles) if self._filter else ():
+                for_all(Location.remove, receipt.written if receipt else ())
+
+    def _rounds(self, runner: runners.Runner, left: list[int]) -> Iterator[list[int]]:
+        """Start with a pair for each thread, so that the first files come soon."""
+        size = 0
+        while left:
+            tiles = max(_ROUND_TILES, _ROUND_TILES_PER_THREAD * runner.threads)
+            size = max(runner.threads, min(2 * size, cells(tiles, len(self.job.tiles))))
+            yield left[:size]
+            left = left[size:]
+
+    def _tiles(self, pairs: Sequence[int]) -> list[Index]:
+        return [(pair, *at) for pair in pairs for at in self.job.tiles] if self._filter else []
+
+    def _task(self, index: Index) -> tuple[Any, ...]:
+        layers = {name: found[index[0] % len(found)] for name, found in self._rasters.items()}
+        pixels = Pixels(layers, self._threshold)
+        return self.staging.write, self.layouts[index[0]], pixels, self._windows
+
+    def _publish(self, pairs: Sequence[int]) -> None:
+        for pair in pairs:
+            retried(self.staging.publish, pair, self.layouts[pair])
+
+    def _residues(self) -> tuple[Any, Any]:
+        tiles = self._tiles(range(len(self.layouts)))
+        receipts = list(self._journal.receipts(self._filter.name, tiles)) if self._filter else []
+        counts = [receipt.counts for receipt in receipts if receipt]
+        if not counts or len(counts) < len(tiles):
+            return None, None
+        before, after = np.reshape(counts, (len(self.layouts), -1, 2)).sum(1).T.tolist()
+        return tuple(before), tuple(after)

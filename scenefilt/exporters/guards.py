@@ -1,0 +1,40 @@
+"""What an export may write over."""
+
+import collections
+import os
+from collections.abc import Collection, Sequence
+from pathlib import Path
+
+from scenefilt.errors import InputError
+from scenefilt.exporters.files import Layout
+
+
+def spare_inputs(layouts: Sequence[Layout], inputs: Collection[str], mend: str) -> None:
+    """Refuse files that would replace an input, its parameter file, or one another."""
+    taken = {Path(name).resolve() for name in inputs if "://" not in name}
+    folders = {path.parent for path in taken}
+    for layout in layouts:
+        images = tuple(image.name for image in layout.images)
+        for path in layout.paths:
+            real = path.resolve()
+            # Without our image beside it, a file like GAMMA's .off is no earlier export's.
+            theirs = not path.name.startswith(images) and not layout.paths[0].exists()
+            theirs = theirs and real.parent in folders and path.exists()
+            if theirs or real in taken or taken.intersection(real.parents):
+                raise InputError(f"{path} is part of the input, so it is never replaced; {mend}")
+    counts = collections.Counter(path for layout in layouts for path in layout.paths)
+    if twice := next((path for path, count in counts.items() if count > 1), None):
+        raise InputError(f"two pairs would both be written as {twice}; give one of them")
+
+
+def check_free(paths: Sequence[Path], overwrite: bool) -> None:
+    """Refuse files that cannot be written, or would replace others unasked."""
+    for folder in dict.fromkeys(path.parent for path in paths):
+        nearest = next(place for place in (folder, *folder.parents) if os.path.lexists(place))
+        if not (nearest.is_dir() and os.access(nearest, os.W_OK | os.X_OK)):
+            raise InputError(f"cannot write in {folder}: {nearest} is no folder to write in")
+    for path in paths:
+        if path.is_dir():
+            raise InputError(f"{path} is a folder; move it away")
+        if os.path.lexists(path) and not overwrite:
+            raise InputError(f"{path} exists; to replace it, pass overwrite=True (--overwrite)")
