@@ -75,6 +75,8 @@ def denoise(
     chosen = make_filter(method, **options)
     at_once = not isinstance(data, Labelled | da.Array)
     stack = as_stack(data, transient=at_once).assign_attrs(getattr(data, "attrs", {}))
+    if chosen.needs_dates:
+        chosen = chosen.for_dates(*arguments.pair_dates(stack, chosen.name))
     window = arguments.window_of(region, bounds, stack.igram.shape[1:], _centres(stack))
     area = window or Window.whole(stack.igram.shape[1:])
     result = _with_results(stack, Plan.of(chosen, _inputs(chosen, stack, mask), area), area)

@@ -14,7 +14,8 @@ NOISE = 0.6
 
 
 def pairs_for(method):
-    return 2 if make_filter(method).needs_bperp else 1
+    chosen = make_filter(method)
+    return 2 if chosen.needs_bperp or chosen.needs_dates else 1
 
 
 def smallest_chunk(method):
@@ -39,7 +40,10 @@ def scene(pairs, shape, seed=0):
 def lazy(method, igram, chunks=-1, **options):
     bperp = 200 * (1 + 0.5 * np.arange(len(igram)))
     rows, columns = chunks if isinstance(chunks, tuple) else (chunks, chunks)
-    data = xr.DataArray(igram, {"bperp": ("pair", bperp)}, ("pair", "y", "x"))
+    later = np.datetime64("2020-01-13", "ns") + np.arange(len(igram)) * np.timedelta64(12, "D")
+    first = np.full(len(igram), np.datetime64("2020-01-01", "ns"))
+    about = {"bperp": bperp, "reference_date": first, "secondary_date": later}
+    data = xr.DataArray(igram, {k: ("pair", v) for k, v in about.items()}, ("pair", "y", "x"))
     return sf.denoise(data.chunk(pair=1, y=rows, x=columns), method, **options).data
 
 

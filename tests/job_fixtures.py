@@ -9,7 +9,7 @@ def small_tiles(monkeypatch):
     """Have small scenes cut into several tiles, and their reductions into several pieces."""
     for name in ("SMALLEST_TILE", "LARGEST_TILE", "COPIED_TILE"):
         monkeypatch.setattr(sizes, name, TILE)
-    monkeypatch.setattr(sizes, "REDUCTION_BYTES", 5000)
+    monkeypatch.setattr(sizes, "REDUCTION_BYTES", 80_000)
 
 
 @pytest.fixture

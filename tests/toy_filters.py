@@ -62,7 +62,7 @@ class Everything(Filter):
     uses_coherence = True
     passes = (
         Pass("moments", moments, channels=2, halo=2, grid=CELL, cell=CELL),
-        Reduction("noise", across, channels=1, source="moments"),
+        Reduction("noise", across, channels=1, sources=("moments",)),
         Pass("shared", share, channels=1, halo=5, grid=CELL, needs=("noise",), summed=True),
     )
 

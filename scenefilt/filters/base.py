@@ -3,7 +3,7 @@
 import abc
 import dataclasses
 from pathlib import Path
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,7 +11,9 @@ from numpy.typing import NDArray
 from scenefilt.filters.options import options_of
 from scenefilt.filters.runtime import weights_file
 from scenefilt.kernels import phasor
-from scenefilt.kernels.blocks import Block, Complex, Pass, Real, Reduction
+from scenefilt.kernels.blocks import Block, Complex, Preparation, Real
+
+Dates = NDArray[np.datetime64]
 
 
 @dataclasses.dataclass(frozen=True)
@@ -23,6 +25,8 @@ class Filter(abc.ABC):
     bytes_per_pixel: ClassVar[int] = 100
     #: Whether the method compares baselines, and so needs ``bperp`` and two pairs or more.
     needs_bperp: ClassVar[bool] = False
+    #: Whether the method joins pairs by their dates, and so goes through `for_dates` first.
+    needs_dates: ClassVar[bool] = False
 
     def __post_init__(self) -> None:
         for name, spec in options_of(type(self)).items():
@@ -39,7 +43,7 @@ class Filter(abc.ABC):
         return 1
 
     @property
-    def passes(self) -> tuple[Pass | Reduction, ...]:
+    def passes(self) -> tuple[Preparation, ...]:
         """What must be computed over the stack first, in order."""
         return ()
 
@@ -69,6 +73,10 @@ class Filter(abc.ABC):
         weights = weights_file(self.name, getattr(self, "weights", None))
         return (weights,) if weights.is_file() else ()
 
+    def for_dates(self, reference: Dates, secondary: Dates) -> Self:
+        """Return the filter for a stack whose pairs have these dates, or refuse them."""
+        return self
+
     @abc.abstractmethod
     def estimate(self, block: Block) -> Complex | tuple[Complex, Real]:
         """Return a new array, shaped like the block, whose angle is the filtered phase.
@@ -96,4 +104,4 @@ class Filter(abc.ABC):
 
     def settings(self) -> dict[str, Any]:
         """Return every option by name, as plain values for provenance."""
-        return dataclasses.asdict(self)
+        return {name: getattr(self, name) for name in options_of(type(self))}

@@ -17,6 +17,7 @@ METHODS = {
     "pfnet": "PfNet",
     "fringenet": "FringeNet",
     "joint": "Joint",
+    "linked": "Linked",
 }
 #: The method that ``auto`` stands for.
 AUTO = "fringenet"

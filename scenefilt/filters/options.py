@@ -77,7 +77,7 @@ def options_of(cls: Any) -> dict[str, Option]:
     """List the options of a filter class, by name."""
     hints = typing.get_type_hints(cls)
     found = {}
-    for field in dataclasses.fields(cls):
+    for field in (field for field in dataclasses.fields(cls) if field.metadata):
         kind = (typing.get_args(hints[field.name]) or (hints[field.name],))[0]
         found[field.name] = Option(field.name, kind, field.default, **field.metadata)
     return found

@@ -18,10 +18,10 @@ from scenefilt.rasters.windows import Tiles, Window, cells
 from scenefilt.store.location import Location
 from scenefilt.tiling import batches, sizes
 from scenefilt.tiling.arrays import is_in_memory
-from scenefilt.tiling.chain import Across, Chain, Step
+from scenefilt.tiling.chain import Across, Chain, Picked, Planewise, Settled, Step
 from scenefilt.tiling.plan import NOISE, Plan, Result, results_under
 from scenefilt.tiling.sources import rasters_of
-from scenefilt.tiling.tiles import Pair
+from scenefilt.tiling.tiles import Pair, Source
 
 # One task adds this many pairs, so that a small scene with many pairs still has many tasks.
 _PAIRS_PER_SUM = 8
@@ -73,19 +73,20 @@ class _Sources:
     igram: Sequence[Raster]
     coherence: Sequence[Raster] | None
     mask: Sequence[Raster] | None
-    layers: dict[str, Layer]
+    #: Each pass's layer in scratch space, and which plane of that each of its own planes is.
+    layers: dict[str, tuple[Layer, Sequence[int]]]
+
+    def plane(self, name: str, number: int) -> Source:
+        layer, planes = self.layers[name]
+        return self.chain.passes[name].cell, functools.partial(layer.get, planes[number])
 
     def pair(self, number: int, step: Step) -> Pair:
-        bperp, passes = self.bperp, self.chain.passes
         return Pair(
             self.igram[number],
             self.coherence[number] if self.coherence else None,
             self.mask[number % len(self.mask)] if self.mask else None,
-            bperp[number] if bperp else None,
-            {
-                name: (passes[name].cell, functools.partial(self.layers[name].get, number))
-                for name in step.needs
-            },
+            self.bperp[number] if self.bperp else None,
+            {name: self.plane(name, number) for name in step.needs},
         )
 
 
@@ -161,9 +162,9 @@ class Stages:
 
     def noise(self, plan: Plan) -> list[Raster]:
         """Return the noise map of each pair of a result."""
-        layer = self._prepared(plan).layers[NOISE]
+        layer, planes = self._prepared(plan).layers[NOISE]
         window = plan.window.in_cells(plan.chain.passes[NOISE].cell)
-        return [Cropped(Plane(layer, pair), window) for pair in plan.pairs]
+        return [Cropped(Plane(layer, planes[pair]), window) for pair in plan.pairs]
 
     def _name(self, kind: str) -> str:
         return f"{kind}{len(self.stages)}"
@@ -196,14 +197,25 @@ class Stages:
             )
             sources = _Sources(plan.chain, inputs.bperp, igram, coherence, mask, {})
             tiles = sizes.tiles_for(plan.chain, igram[0].shape)
-            for name, step in plan.chain.passes.items():
-                if isinstance(step, Across):
-                    sources.layers[name] = self._reduce(step, sources)
-                else:
-                    sources.layers[name] = self._sweep(step, sources, tiles)
+            for name, step in sources.chain.passes.items():
+                sources.layers[name] = self._pass(step, sources, tiles)
             self._sources[key] = sources
             self.plans.append(plan)
         return self._sources[key]
+
+    def _pass(self, step: Settled, sources: _Sources, tiles: Tiles) -> tuple[Layer, Sequence[int]]:
+        """Add the stages of one pass, and return its entry of `_Sources.layers`."""
+        if isinstance(step, Picked):
+            layer, planes = sources.layers[step.source]
+            return layer, [planes[number] for number in step.planes]
+        if isinstance(step, Step):
+            pairs = len(sources.igram)
+            return self._sweep(step, sources, tiles), [0] * pairs if step.summed else range(pairs)
+        if isinstance(step, Across):
+            layer = self._reduce(step, sources, tiles)
+        else:
+            layer = self._sweep_planes(step, sources, tiles)
+        return layer, range(layer.planes)
 
     def _sweep(self, step: Step, sources: _Sources, tiles: Tiles) -> Layer:
         numbers = range(len(sources.igram))
@@ -222,11 +234,23 @@ class Stages:
         self._add("sum", every_tile(1, tiles), lambda _: (tasks.add_up, parts, total))
         return total
 
-    def _reduce(self, step: Across, sources: _Sources) -> Layer:
-        source, pairs = sources.layers[step.source], len(sources.igram)
-        piece = sizes.reduction_piece(source.tiles.tile, pairs, source.channels)
-        out = self._layer(Tiles(source.tiles.scene, piece), pairs, step.channels, joined=True)
-        self._add("reduce", every_tile(1, out.tiles), lambda _: (tasks.reduce, step, source, out))
+    def _sweep_planes(self, step: Planewise, sources: _Sources, tiles: Tiles) -> Layer:
+        _, planes = sources.layers[step.needs[0]]
+        out = self._layer(tiles.in_cells(step.cell), len(planes), step.channels)
+
+        def task(index: Index) -> tuple[Any, ...]:
+            layers = [sources.plane(name, index[0]) for name in step.needs]
+            return tasks.sweep_plane, step, layers, tiles, out
+
+        self._add("pass", every_tile(out.planes, tiles), task)
+        return out
+
+    def _reduce(self, step: Across, sources: _Sources, tiles: Tiles) -> Layer:
+        read, coarse = [sources.layers[name] for name in step.needs], tiles.in_cells(step.cell)
+        values = sum(layer.channels * len(planes) for layer, planes in read)
+        pieces = Tiles(coarse.scene, sizes.reduction_piece(step, coarse.tile, values))
+        out = self._layer(pieces, step.planes or len(sources.igram), step.channels, joined=True)
+        self._add("reduce", every_tile(1, pieces), lambda _: (tasks.reduce, step, read, out))
         return out
 
     def _from_scratch(

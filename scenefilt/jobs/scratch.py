@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -50,28 +51,37 @@ class Layer:
         return {file: checksum(data)}
 
     def get(self, plane: int, window: Window) -> NDArray[Any]:
-        """Read a window as (channel, y, x). A layer of one plane serves every pair."""
-        plane = plane if self.planes > 1 else 0
-        out = np.empty((self.channels, *window.shape), self.dtype)
+        """Read a window of one plane as (channel, y, x)."""
+        return self.stack([plane], window)[0]
+
+    def stack(self, planes: Sequence[int], window: Window) -> NDArray[Any]:
+        """Read a window of some planes as (plane, channel, y, x), opening no file twice."""
+        out = np.empty((len(planes), self.channels, *window.shape), self.dtype)
+        blank = fill_value(self.dtype) if self.is_image else 0
+        places = list(enumerate(planes))
         for index in self.tiles.touching(window):
             tile = self.tiles[index]
             part = tile.overlap(window)
-            rows, columns = part.within(tile).slices
-            found = self._rows(self._file(plane, *index), plane, tile.shape, rows)
-            blank = fill_value(self.dtype) if self.is_image else 0
-            values = blank if found is None else found[:, :, columns].swapaxes(0, 1)
-            part.cut(out, window)[...] = values
+            (rows, columns), cut = part.within(tile).slices, part.cut(out, window)
+            for group in [places] if self.joined else [[place] for place in places]:
+                starts = [plane * self.joined * tile.shape[0] + rows.start for _, plane in group]
+                first, count = min(starts), part.shape[0]
+                file = self._file(group[0][1], *index)
+                lines = self._lines(file, first, max(starts) + count, tile.shape[1])
+                for (place, _), start in zip(group, starts, strict=True):
+                    found = lines[start - first :][:count, :, columns].swapaxes(0, 1)
+                    cut[place] = found if len(lines) else blank
         return out
 
-    def _rows(self, file: Location, plane: int, tile: Shape, rows: slice) -> NDArray[Any] | None:
-        shape = (rows.stop - rows.start, self.channels, tile[1])
-        line = self.channels * tile[1] * np.dtype(self.dtype).itemsize
-        start = (plane * self.joined * tile[0] + rows.start) * line
+    def _lines(self, file: Location, start: int, stop: int, width: int) -> NDArray[Any]:
+        """Read some lines of a file as (line, channel, x); none from an empty file."""
+        shape = (stop - start, self.channels, width)
+        line = self.channels * width * np.dtype(self.dtype).itemsize
         if not file.size():
-            return None
+            return np.empty((0, *shape[1:]), self.dtype)
         if file.path:
-            return np.memmap(file.path, self.dtype, "r", start, shape)
-        data = file.read(start, start + shape[0] * line)
+            return np.asarray(np.memmap(file.path, self.dtype, "r", start * line, shape))
+        data = file.read(start * line, stop * line)
         return np.frombuffer(data or b"", self.dtype).reshape(shape)
 
 

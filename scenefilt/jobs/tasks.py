@@ -6,16 +6,15 @@ It returns the checksums of its files, which go into its marker.
 from collections.abc import Mapping, Sequence
 from typing import Any, Protocol
 
-import numpy as np
 from numpy.typing import NDArray
 
 from scenefilt.jobs.journal import Index, Receipt
 from scenefilt.jobs.scratch import Layer
 from scenefilt.rasters.protocol import Raster
-from scenefilt.rasters.windows import Window
+from scenefilt.rasters.windows import Tiles, Window
 from scenefilt.store.layout import Written
-from scenefilt.tiling.chain import Across, Step
-from scenefilt.tiling.tiles import Pair, filter_tile, pass_tile
+from scenefilt.tiling.chain import Across, Planewise, Step
+from scenefilt.tiling.tiles import Pair, Source, filter_tile, pass_tile, plane_tile
 
 
 class Target(Protocol):
@@ -45,11 +44,21 @@ def add_up(index: Index, parts: Layer, out: Layer) -> Written:
     return out.put(index, total if total.any() else None)
 
 
-def reduce(index: Index, step: Across, source: Layer, out: Layer) -> Written:
-    """Reduce a piece of a coarse layer across all pairs."""
-    window = out.tiles[index[1], index[2]]
-    stacked = np.stack([source.get(pair, window) for pair in range(out.planes)])
-    return out.put(index, step(stacked))
+def sweep_plane(
+    index: Index, step: Planewise, layers: Sequence[Source], tiles: Tiles, out: Layer
+) -> Written:
+    """Compute a pass on one tile of one plane."""
+    values = plane_tile(step, layers, tiles[index[1], index[2]], tiles.scene)
+    return out.put(index, values if values.any() else None)
+
+
+def reduce(
+    index: Index, step: Across, sources: Sequence[tuple[Layer, Sequence[int]]], out: Layer
+) -> Written:
+    """Reduce a piece of some layers, each across the planes that are listed with it."""
+    ratio, whole = step.cell // step.source_cell, Window.whole(sources[0][0].tiles.scene)
+    window = out.tiles[index[1], index[2]].in_pixels(ratio).overlap(whole)
+    return out.put(index, step(*(layer.stack(planes, window) for layer, planes in sources)))
 
 
 def copy(index: Index, window: Window, copies: Sequence[tuple[Raster, Target]]) -> Written:

@@ -8,6 +8,8 @@ from numpy.typing import NDArray
 
 Complex = NDArray[np.complex64]
 Real = NDArray[np.float32]
+#: The rows and columns of a block whose result is kept.
+Core = tuple[slice, slice]
 
 
 @dataclasses.dataclass(frozen=True)
@@ -37,7 +39,7 @@ class Block:
     coherence: Real | None = None
     bperp: float | None = None
     layers: Mapping[str, Real] = dataclasses.field(default_factory=dict)
-    core: tuple[slice, slice] | None = None
+    core: Core | None = None
 
     def is_wanted(self, rows: slice, columns: slice, margin: int = 0) -> bool:
         """Say whether an area, grown by ``margin`` pixels, meets the core. Skip work on others."""
@@ -83,21 +85,69 @@ class Pass:
 
 @dataclasses.dataclass(frozen=True)
 class Reduction:
-    """A step that sees a coarse layer of all pairs at once, and treats each cell on its own.
+    """A step that sees all planes of some layers at once, and treats each cell on its own.
+
+    A plane is a pair, unless a reduction makes others, such as dates. The more planes there are,
+    the fewer cells a task takes, so that its memory stays the same.
 
     Attributes
     ----------
     name
-        The layer's key in `Block.layers`. Its cells are those of ``source``.
+        The layer's key in `Block.layers`.
     function
-        Picklable. Maps float32 (pair, channel, y, x) to float32 (pair, channels, y, x).
+        Picklable. Maps a float32 (plane, channel, y, x) of each source to another such array.
     channels
-        Values per cell and pair.
-    source
-        Name of the earlier pass that is reduced.
+        Values per cell and plane.
+    sources
+        Names of the earlier layers that are reduced, all of one cell.
+    planes
+        How many planes the result has, if not one for each pair.
+    cell
+        Side of one cell of the result in pixels, if a multiple of the sources' and not the same.
+    growth
+        The peak memory of a call, as a multiple of what it is given.
     """
 
     name: str
-    function: Callable[[Real], Real]
+    function: Callable[..., Real]
     channels: int
+    sources: tuple[str, ...]
+    planes: int | None = None
+    cell: int | None = None
+    growth: int = 16
+
+
+@dataclasses.dataclass(frozen=True)
+class PlanePass:
+    """A sweep over every plane of some layers, block by block, which reads no interferogram.
+
+    Attributes
+    ----------
+    name, channels, halo, grid
+        As for `Pass`.
+    function
+        Picklable. Maps a float32 (channel, y, x) of each source, and then the `Core` in pixels,
+        to (channels, y, x) in the cells of the first source.
+    sources
+        Names of earlier layers that have the same number of planes.
+    """
+
+    name: str
+    function: Callable[..., Real]
+    channels: int
+    sources: tuple[str, ...]
+    halo: int = 0
+    grid: int = 1
+
+
+@dataclasses.dataclass(frozen=True)
+class Pick:
+    """A layer whose planes are those listed of the layer ``source``. It costs no work."""
+
+    name: str
     source: str
+    planes: tuple[int, ...]
+
+
+#: What a filter may have computed before its own call.
+Preparation = Pass | Reduction | PlanePass | Pick

@@ -37,5 +37,5 @@ def passes(patch: int = 32, shared_variance: bool = False) -> tuple[Pass | Reduc
     step = moments.grid(patch)
     return (
         Pass("moments", measure, len(moments.Moments._fields), halo=step, grid=step, cell=patch),
-        Reduction("noise", solve, channels=3, source="moments"),
+        Reduction("noise", solve, channels=3, sources=("moments",)),
     )

@@ -72,6 +72,10 @@ class Window(NamedTuple):
             self.top // cell, cells(self.bottom, cell), self.left // cell, cells(self.right, cell)
         )
 
+    def in_pixels(self, cell: int) -> "Window":
+        """Return the pixels of a window of cells."""
+        return Window(*(edge * cell for edge in self))
+
     def padded(self, halo: int, grid: int, scene: Shape) -> "Window":
         """Grow to the grid, then by the halo rounded up to the grid, but not beyond the scene."""
         top, bottom, left, right = (edge * grid for edge in self.in_cells(grid))

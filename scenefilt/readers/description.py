@@ -6,11 +6,16 @@ from pathlib import PurePath
 from typing import Any
 
 import numpy as np
+import xarray as xr
 
+from scenefilt.errors import InputError
+from scenefilt.filters.linked.series import Series
 from scenefilt.readers.assembly import assemble
+from scenefilt.stack.arguments import pair_dates
 from scenefilt.stack.grid import grid_of
 
 _KINDS = 3
+_SERIES_DATES = 5
 
 
 def _grouped(files: dict[PurePath, str]) -> str:
@@ -24,6 +29,14 @@ def _grouped(files: dict[PurePath, str]) -> str:
         more = counts[reason] - len(shown)
         lines.append(f"{', '.join(shown)}{f' and {more} more' * bool(more)}: {reason}")
     return "\n".join(lines)
+
+
+def _is_series(stack: xr.Dataset) -> bool:
+    """Say whether ``linked`` takes a stack, and has enough dates to gain from."""
+    try:
+        return Series.of(*pair_dates(stack, "linked")).dates >= _SERIES_DATES
+    except InputError:
+        return False
 
 
 def describe(source: Any, **options: Any) -> dict[str, str]:
@@ -44,6 +57,8 @@ def describe(source: Any, **options: Any) -> dict[str, str]:
         days = np.unique([stack["reference_date"], stack["secondary_date"]]).astype("M8[D]")
         days = days[~np.isnat(days)]
         facts["dates"] = f"{days.size}, from {days[0]} to {days[-1]}" if days.size else "unknown"
+        if _is_series(stack):
+            facts["series"] = "the pairs share dates; -m linked filters them as one time series"
     if "bperp" in stack.coords:
         known = stack["bperp"].values[np.isfinite(stack["bperp"].values)]
         facts["baselines"] = (

@@ -99,6 +99,27 @@ def baselines(bperp: Any, pairs: int, method: str) -> tuple[float, ...]:
     return tuple(map(float, values))
 
 
+def pair_dates(stack: xr.Dataset, method: str) -> list[NDArray[np.datetime64]]:
+    """Check that each pair has both its dates, and return the references' and the secondaries'."""
+    mend = (
+        "name the files like 20200101_20200113.int, list the dates in a pair table, or give the "
+        "stack the coordinates reference_date and secondary_date"
+    )
+    found = []
+    for name in ("reference_date", "secondary_date"):
+        if name not in stack.variables or stack[name].dims not in ((), ("pair",)):
+            raise InputError(f"{method} needs the dates of each pair, and there are none; {mend}")
+        dates = np.broadcast_to(compute_small(stack[name].data), stack.sizes["pair"])
+        if dates.dtype.kind != "M":
+            raise InputError(f"{method} needs {name} as datetime64, not as {dates.dtype}")
+        if (missing := np.flatnonzero(np.isnat(dates))).size:
+            raise InputError(
+                f"{method} needs the dates of each pair, and pair {missing[0]} has none; {mend}"
+            )
+        found.append(dates)
+    return found
+
+
 def lazy_mask(mask: Any, image: xr.DataArray) -> da.Array:
     """Check a mask against a (pair,) y, x image, and return it as (1 or pair, y, x)."""
     shape = (1, *image.shape)[-3:]

@@ -3,7 +3,7 @@
 import dataclasses
 import functools
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from scenefilt.filters.base import Filter
 from scenefilt.kernels import phasor, quality
 from scenefilt.kernels.blas import one_thread
-from scenefilt.kernels.blocks import Block, Pass, Real, Reduction
+from scenefilt.kernels.blocks import Block, Pass, Pick, Preparation, Real, Reduction
 from scenefilt.rasters.views import NO_DATA
 from scenefilt.rasters.windows import Window, cells, round_up
 
@@ -46,9 +46,8 @@ class Step:
             return self.blank(wanted)
         with one_thread():
             result = self.function(dataclasses.replace(block, core=core.slices))
-        expected = self._shape([cells(side, self.cell) for side in block.igram.shape])
-        if result.shape != expected:
-            raise RuntimeError(f"step {self.name} returned {result.shape}, not {expected}")
+        sides = [cells(side, self.cell) for side in block.igram.shape]
+        _check_shape(self.name, result, self._shape(sides))
         return result[..., *wanted.slices].astype(self.dtype, copy=False)
 
     def blank(self, window: Window) -> NDArray[Any]:
@@ -65,19 +64,78 @@ class Step:
 
 
 @dataclasses.dataclass(frozen=True)
-class Across:
-    """A `Reduction`, with the cell that it inherits."""
+class Planewise:
+    """A `PlanePass`, with its cell settled. ``halo`` is a multiple of ``grid``."""
 
     name: str
-    function: Callable[[Real], Real]
-    source: str
+    function: Callable[..., Real]
+    halo: int
+    grid: int
+    needs: tuple[str, ...]
     channels: int
     cell: int
 
-    def __call__(self, layer: Real) -> Real:
-        """Reduce (pair, channel, y, x)."""
+    def __call__(self, layers: Sequence[Real], core: Window) -> Real:
+        """Compute the cells of ``core``, which is counted from the corner of the layers."""
         with one_thread():
-            return np.asarray(self.function(np.ascontiguousarray(layer)), np.float32)
+            result = self.function(*map(np.ascontiguousarray, layers), core.slices)
+        _check_shape(self.name, result, (self.channels, *layers[0].shape[1:]))
+        return result[:, *core.in_cells(self.cell).slices].astype(np.float32, copy=False)
+
+
+@dataclasses.dataclass(frozen=True)
+class Across:
+    """A `Reduction`, with its cell settled. ``planes`` is None for one to a pair."""
+
+    name: str
+    function: Callable[..., Real]
+    needs: tuple[str, ...]
+    channels: int
+    cell: int
+    source_cell: int
+    planes: int | None
+    growth: int
+
+    def __call__(self, *layers: Real) -> Real:
+        """Reduce layers of (plane, channel, y, x)."""
+        with one_thread():
+            result = np.asarray(self.function(*map(np.ascontiguousarray, layers)), np.float32)
+        sides = (cells(side * self.source_cell, self.cell) for side in layers[0].shape[2:])
+        _check_shape(self.name, result, (self.planes or len(result), self.channels, *sides))
+        return result
+
+
+@dataclasses.dataclass(frozen=True)
+class Picked:
+    """A `Pick`, with the cell that it inherits."""
+
+    name: str
+    source: str
+    planes: tuple[int, ...]
+    cell: int
+
+
+Settled = Step | Planewise | Across | Picked
+
+
+def _check_shape(name: str, result: NDArray[Any], expected: tuple[int, ...]) -> None:
+    if result.shape != expected:
+        raise RuntimeError(f"step {name} returned {result.shape}, not {expected}")
+
+
+def _settled(one: Preparation, earlier: Mapping[str, Settled]) -> Settled:
+    """Settle the grid, halo and cell of a pass."""
+    if isinstance(one, Pick):
+        return Picked(one.name, one.source, one.planes, earlier[one.source].cell)
+    needs = one.needs if isinstance(one, Pass) else one.sources
+    read = [earlier[name].cell for name in needs]
+    if isinstance(one, Reduction):
+        geometry = one.cell or read[0], read[0], one.planes, one.growth
+        return Across(one.name, one.function, needs, one.channels, *geometry)
+    cell = one.cell if isinstance(one, Pass) else read[0]
+    grid = math.lcm(one.grid, cell, *read)
+    common = one.name, one.function, round_up(one.halo, grid), grid, needs, one.channels, cell
+    return Step(*common, one.summed) if isinstance(one, Pass) else Planewise(*common)
 
 
 def images_of(filtered: Any) -> dict[str, Any]:
@@ -105,24 +163,16 @@ QUALITY = Step("quality", _rate, round_up(quality.HALO, quality.GRID), quality.G
 class Chain:
     """The passes in order, by name, and then the filter, if there is one."""
 
-    passes: dict[str, Step | Across]
+    passes: dict[str, Settled]
     final: Step | None
     bytes_per_pixel: int
 
     @classmethod
-    def of_passes(cls, passes: Sequence[Pass | Reduction], bytes_per_pixel: int) -> "Chain":
+    def of_passes(cls, passes: Sequence[Preparation], bytes_per_pixel: int) -> "Chain":
         """Settle the grid, halo and cell of each pass."""
-        steps: dict[str, Step | Across] = {}
+        steps: dict[str, Settled] = {}
         for one in passes:
-            if isinstance(one, Reduction):
-                cell = steps[one.source].cell
-                steps[one.name] = Across(one.name, one.function, one.source, one.channels, cell)
-                continue
-            grid = math.lcm(one.grid, one.cell, *(steps[name].cell for name in one.needs))
-            halo = round_up(one.halo, grid)
-            steps[one.name] = Step(
-                one.name, one.function, halo, grid, one.needs, one.channels, one.cell, one.summed
-            )
+            steps[one.name] = _settled(one, steps)
         return cls(steps, None, bytes_per_pixel)
 
     @classmethod
@@ -138,15 +188,16 @@ class Chain:
         return cls(passes, final, method.bytes_per_pixel)
 
     @property
-    def sweeps(self) -> list[Step]:
-        """The steps that read pixels."""
-        steps = [step for step in self.passes.values() if isinstance(step, Step)]
+    def sweeps(self) -> list[Step | Planewise]:
+        """The steps that read blocks with a halo."""
+        steps = [step for step in self.passes.values() if isinstance(step, Step | Planewise)]
         return [*steps, self.final, QUALITY] if self.final else steps
 
     @property
     def grid(self) -> int:
         """The grid that suits every step."""
-        return math.lcm(*(step.grid for step in self.sweeps))
+        sides = (step.cell for step in self.passes.values())
+        return math.lcm(*sides, *(step.grid for step in self.sweeps))
 
     @property
     def halo(self) -> int:

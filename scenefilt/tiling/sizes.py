@@ -5,14 +5,14 @@ import math
 from collections.abc import Sequence
 
 from scenefilt.rasters.windows import Shape, Tiles, cells, round_up
-from scenefilt.tiling.chain import QUALITY, Chain
+from scenefilt.tiling.chain import QUALITY, Across, Chain
 
 Sizes = tuple[int, ...]
 
 #: Working memory of one task, which leaves room for the rest in a worker of 2 GB.
 TASK_BYTES = 900 * 2**20
-#: What a task holds of all pairs at once in a reduction.
-REDUCTION_BYTES = 16 * 2**20
+#: Working memory of a task that holds all planes at once, in a reduction.
+REDUCTION_BYTES = 256 * 2**20
 # Beside the filter's own memory, a task holds the input, the result and their copies to write.
 _OWN_BYTES_PER_PIXEL = 32
 # Smaller tiles spend their time on overhead, and larger ones fall out of the processor's caches.
@@ -100,7 +100,13 @@ def edges(sizes: Sizes) -> Sizes:
     return (0, *itertools.accumulate(sizes))
 
 
-def reduction_piece(tile: Shape, pairs: int, channels: int) -> Shape:
-    """Choose how many cells a reduction takes at once: the more pairs, the fewer cells."""
-    fits = max(REDUCTION_BYTES // (4 * pairs * channels), 1)
-    return min(max(fits // tile[1], 1), tile[0]), min(tile[1], fits)
+def reduction_piece(step: Across, tile: Shape, values: int) -> Shape:
+    """Choose how many cells of a tile of its result a reduction makes at once.
+
+    The more ``values`` its sources have in a cell, over all their planes, the fewer it makes.
+    """
+    per_cell = 4 * values * step.growth * (step.cell // step.source_cell) ** 2
+    fits = max(REDUCTION_BYTES // per_cell, 1)
+    wanted = max(fits // tile[1], 1), fits
+    rows, columns = (cells(n, cells(n, most)) for n, most in zip(tile, wanted, strict=True))
+    return rows, columns

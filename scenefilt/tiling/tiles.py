@@ -1,7 +1,7 @@
 """Computing one tile on its own, from a padded window that it reads itself."""
 
 import dataclasses
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,18 +12,30 @@ from scenefilt.kernels.blocks import Block, Complex, Real
 from scenefilt.rasters.protocol import Raster
 from scenefilt.rasters.views import apply_mask
 from scenefilt.rasters.windows import Shape, Window
-from scenefilt.tiling.chain import FILTERED, QUALITY, Across, Chain, Step, images_of
+from scenefilt.tiling.chain import (
+    FILTERED,
+    QUALITY,
+    Across,
+    Chain,
+    Picked,
+    Planewise,
+    Step,
+    images_of,
+)
+
+#: One plane of a layer: its cell, and a function that reads a window of cells.
+Source = tuple[int, Callable[[Window], Real]]
 
 
 @dataclasses.dataclass(frozen=True)
 class Pair:
-    """Where one pair's inputs are. A layer is its cell and a function that reads a window of it."""
+    """Where one pair's inputs are."""
 
     igram: Raster
     coherence: Raster | None
     mask: Raster | None
     bperp: float | None
-    layers: Mapping[str, tuple[int, Callable[[Window], Real]]]
+    layers: Mapping[str, Source]
 
     def read(self, window: Window) -> Complex:
         """Read the interferogram, with the mask applied."""
@@ -63,6 +75,12 @@ def pass_tile(step: Step, pair: Pair, core: Window) -> NDArray[Any] | None:
     return step(pair.block(step, window, igram), core.within(window))
 
 
+def plane_tile(step: Planewise, layers: Sequence[Source], core: Window, scene: Shape) -> Real:
+    """Compute the cells of a pass in a tile of one plane."""
+    window = core.padded(step.halo, step.grid, scene)
+    return step([read(window.in_cells(cell)) for cell, read in layers], core.within(window))
+
+
 def filter_tile(step: Step, pair: Pair, core: Window, result: Window, rate: bool) -> Tile | None:
     """Filter a tile of the window ``result``, and rate it if asked; None if it has no data."""
     scene = pair.igram.shape
@@ -93,12 +111,20 @@ def rehearse(chain: Chain) -> None:
     shape = (48, 48)
     rng = np.random.default_rng(0)
     igram = np.exp(1j * rng.normal(0, 0.7, shape)).astype(np.complex64)
+    # One plane of each layer stands for all of them.
     layers: dict[str, Any] = {}
+    planes: dict[str, int] = {}
     for step in (*chain.passes.values(), *chain.sweeps[-2:]):
-        if isinstance(step, Across):
-            layers[step.name] = step(np.stack([layers[step.source]] * 2))[0]
+        if isinstance(step, Picked):
+            layers[step.name], planes[step.name] = layers[step.source], len(step.planes)
+        elif isinstance(step, Across):
+            result = step(*(np.stack([layers[name]] * planes[name]) for name in step.needs))
+            layers[step.name], planes[step.name] = result[-1], len(result)
+        elif isinstance(step, Planewise):
+            layers[step.name] = step([layers[name] for name in step.needs], Window.whole(shape))
+            planes[step.name] = planes[step.needs[0]]
         else:
             needed = {name: np.ascontiguousarray(layers[name]) for name in step.needs}
             block = Block(igram, np.full(shape, 0.7, np.float32), 100.0, needed)
-            layers[step.name] = step(block, Window.whole(shape))
+            layers[step.name], planes[step.name] = step(block, Window.whole(shape)), 2
     residues.charges(igram)

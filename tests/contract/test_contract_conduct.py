@@ -12,7 +12,7 @@ import pytest
 from contract_scenes import filtered, lazy, pairs_for, scene
 
 from scenefilt.filters import METHODS, make_filter
-from scenefilt.tiling.chain import Step
+from scenefilt.tiling.chain import Across, Planewise, Step
 
 every_method = pytest.mark.parametrize("method", METHODS)
 needs_thread_clocks = pytest.mark.skipif(
@@ -49,22 +49,28 @@ def test_a_filter_travels_as_its_options(method):
 
 
 def calls_of(method, shape, monkeypatch):
-    """Record the step, block and core of every call that filtering a scene makes."""
-    calls, call = [], Step.__call__
+    """Record the step and the arguments of every call that filtering a scene makes."""
+    calls = []
     with monkeypatch.context() as patch:
-        patch.setattr(Step, "__call__", lambda *args: calls.append(args) or call(*args))
+        for kind in (Step, Planewise, Across):
+            patch.setattr(kind, "__call__", lambda *a, f=kind.__call__: calls.append(a) or f(*a))
         filtered(method, scene(pairs_for(method), shape))
     return calls
 
 
 @every_method
 def test_steps_leave_their_input_alone_and_work_in_single_precision(method, monkeypatch):
-    for step, block, _ in calls_of(method, (40, 50), monkeypatch):
-        block = dataclasses.replace(block, igram=block.igram.copy())
-        block.igram[5:9, 5:9] = 0, np.nan, np.inf, 1
-        arrays = [block.igram, *block.layers.values()]
+    for step, *given in calls_of(method, (40, 50), monkeypatch):
+        if isinstance(step, Step):
+            block = dataclasses.replace(given[0], igram=given[0].igram.copy())
+            block.igram[5:9, 5:9] = 0, np.nan, np.inf, 1
+            arguments, arrays = [block], [block.igram, *block.layers.values()]
+        elif isinstance(step, Planewise):
+            arguments, arrays = [*given[0], given[1].slices], given[0]
+        else:
+            arguments = arrays = given
         before = [array.tobytes() for array in arrays]
-        assert step.function(block).dtype == step.dtype
+        assert step.function(*arguments).dtype == getattr(step, "dtype", np.float32)
         assert [array.tobytes() for array in arrays] == before
 
 
@@ -98,7 +104,7 @@ def test_one_thread_does_the_work_and_lets_python_run(method, monkeypatch):
         calls = calls_of(method, (side, side), monkeypatch)
 
         def work(calls=calls):
-            return [step(block, core) for step, block, core in calls]
+            return [step(*arguments) for step, *arguments in calls]
 
         held, others = watch(work)
         if held < 0.3 and others < 0.2:

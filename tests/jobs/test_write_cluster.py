@@ -13,6 +13,7 @@ import psutil
 import pytest
 from distributed import Client, Future
 from job_helpers import DIMS, TILE, NpyRaster, assert_holds, contents
+from series_scenes import series, stacked
 from toy_filters import everything
 
 import scenefilt as sf
@@ -92,6 +93,12 @@ def test_workers_do_the_work_and_few_tasks_are_known_at_once(client, stack, stor
     assert_holds(store, clean)
     assert len(known) > 50
     assert max(known) < 20
+
+
+def test_a_series_is_linked_in_tasks_and_in_the_lazy_graph(client, store):
+    clean = sf.denoise(stacked(series(3, (20, 30)))[0], "linked")
+    sf.write(clean, store)
+    assert_holds(store, clean.compute())
 
 
 @pytest.mark.parametrize("kind", ["memory", "changed", "persisted"])
