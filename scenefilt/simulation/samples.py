@@ -28,11 +28,13 @@ def sample(rng: Generator, size: int, dem: Real | None = None) -> Sample:
         igram, truth = _oversampled(rng, size, dem)
     elif kind < 0.37:
         igram, truth = _faint(rng, size, dem)
+    elif kind < 0.48:
+        igram, truth = _multilooked(rng, size, dem)
     else:
         igram, truth = _plain(rng, size, dem)
-        if rng.random() < 0.09:
+        if rng.random() < 0.11:
             igram = _resampled(rng, igram)
-    if rng.random() < 0.09:
+    if rng.random() < (0.65 if 0.37 <= kind < 0.48 else 0.12):
         lost = _outliers(rng, size)
         igram[lost] *= turn(rng.uniform(-np.pi, np.pi, lost.sum()))
     if rng.random() < 0.13:
@@ -66,6 +68,24 @@ def _faint(rng: Generator, size: int, dem: Real | None) -> Sample:
     truth = _slow_phase(rng, size, dem, log_uniform(rng, 0.015, 0.25))
     noise = speckle.speckle(rng, coherence, looks, _colour(rng))
     return Sample(_with_brightness(rng, noise, speckle.WHITE) * turn(truth), truth)
+
+
+def _multilooked(rng: Generator, size: int, dem: Real | None) -> Sample:
+    """Draw a coarse product: rough phase, patchy coherence, and brightness that says little."""
+    rough = surfaces.fractal(rng, size, rng.uniform(1.8, 3.4), log_uniform(rng, 15, 200))
+    rough *= np.exp(rng.uniform(0, 0.7) * surfaces.enlarged(rng, size, 50))
+    truth = _slow_phase(rng, size, dem, log_uniform(rng, 0.005, 0.15))
+    truth += log_uniform(rng, 0.1, 1.0) * rough
+    looks = round(log_uniform(rng, 2, 60))
+    cover = surfaces.fractal(rng, size, rng.uniform(1, 3))
+    coherence = log_uniform(rng, 0.3, 2.5) / looks**0.5 * np.exp(rng.uniform(0, 0.5) * cover)
+    colour = _colour(rng)
+    noise = speckle.speckle(rng, coherence.clip(max=0.95), looks, colour)
+    # A pixel that a few strong scatterers rule is bright, and has the noise of fewer looks.
+    glint = speckle.circular_gaussian(rng, (size, size), colour) * 2**0.5
+    jitter = rng.uniform(0, 0.5) * glint.imag * np.exp(0.4 * glint.real)
+    noise *= np.exp(rng.uniform(0, 0.9) * glint.real) * turn(truth + jitter)
+    return Sample(noise, truth)
 
 
 def _oversampled(rng: Generator, size: int, dem: Real | None) -> Sample:
@@ -235,7 +255,7 @@ def _textured(rng: Generator, noise: Complex, colour: speckle.Colour) -> Complex
 def _resampled(rng: Generator, igram: Complex) -> Complex:
     """Interpolate as geocoding does: the complex values or, as some products did, their phase."""
     deviation = rng.uniform(0.2, 0.8, 2)
-    if rng.random() < 0.5:
+    if rng.random() < 0.35:
         return scipy.ndimage.gaussian_filter(igram, deviation, truncate=2.5)
     # Averaging across the wraps draws phases towards zero, which mimics a flat fringe.
     deviation[rng.integers(2)] *= rng.uniform(0.3, 0.8)
@@ -244,8 +264,8 @@ def _resampled(rng: Generator, igram: Complex) -> Complex:
 
 def _outliers(rng: Generator, size: int) -> NDArray[np.bool_]:
     """Mark single pixels, or small squares, that have lost their phase."""
-    side = 1 if rng.random() < 0.4 else int(rng.integers(2, 8))
-    seeds = rng.random((size, size)) < log_uniform(rng, 0.005, 0.15) / side**2
+    side = 1 if rng.random() < 0.2 else int(rng.integers(2, 8))
+    seeds = rng.random((size, size)) < log_uniform(rng, 0.02, 0.25) / side**2
     return scipy.ndimage.maximum_filter(seeds, side)
 
 

@@ -73,7 +73,7 @@ def _both_stages(weighted: Complex, run: _Run, core: tuple[slice, slice]) -> tup
     for top in range(core[0].start, core[0].stop, height):
         bottom = min(top + height, core[0].stop)
         rows = _with_context(top, bottom)
-        cells = (..., *(slice(s.start // 4, s.stop // 4) for s in (rows, columns)))
+        cells = (..., _in_cells(rows), _in_cells(columns))
         data = np.ascontiguousarray(weighted[rows, columns])
         carrier = fine.blend(votes[0][cells], fast[..., rows, columns], slow[cells])
         squares = fine.describe(carrier, data)[None]
@@ -93,3 +93,7 @@ def _with_context(start: int, stop: int) -> slice:
     """Grow a span by the fine stage's reach, to whole cells."""
     first, last = max(start - _FINE_REACH, 0), stop + _FINE_REACH
     return slice(first - first % coarse.CELL, last + -last % coarse.CELL)
+
+
+def _in_cells(span: slice) -> slice:
+    return slice(span.start // coarse.CELL, span.stop // coarse.CELL)
