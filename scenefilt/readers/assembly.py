@@ -171,7 +171,7 @@ def assemble(
 
 def _with_attributes(product: Product, attrs: dict[Any, Any]) -> Product:
     """Keep what one of our stores knows of its sensor when it is read as plain Zarr."""
-    looks = tuple(attrs["looks"]) if np.shape(attrs.get("looks")) == (2,) else None
+    looks = tuple(attrs["looks"]) if np.shape(attrs.get("looks", 0)) == (2,) else None
     return product.but(wavelength=attrs.get("wavelength"), looks=looks)
 
 

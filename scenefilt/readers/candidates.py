@@ -10,8 +10,8 @@ from scenefilt.stack import dates
 from scenefilt.stack.dates import Dates
 
 _FILTERED = re.compile(
-    r"(?<![a-z])(filt(ered)?|phasefilt|adf|goldstein)(?![a-z])|(\.|(diff|int|flt)\d?_)sm\d?([._]|$)"
-    r"|ifg.*_flt(?![a-z])",
+    r"(?<![a-z])(filt(ered)?|phasefilt|adf|goldstein)(?![a-z])"
+    r"|(\.|(diff|int|flt)\d?_)sm\d?([._]|$)",
     re.IGNORECASE,
 )
 _OTHER_LAYER = re.compile(
@@ -115,7 +115,8 @@ def named_slc(path: Path) -> bool:
 
 def named_filtered(name: str) -> bool:
     """Say whether a name has a word that processors give to filtered layers."""
-    return bool(_FILTERED.search(name))
+    # To GAMMA, flt means flattened; only in SNAP's names does it mean filtered.
+    return bool(_FILTERED.search(name) or re.search(r"(?i)ifg.*_flt(?![a-z])", name))
 
 
 def cross_polar(name: str) -> bool:

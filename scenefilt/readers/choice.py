@@ -61,9 +61,8 @@ class Chooser:
         pairs: dict[object, list[Candidate]] = {}
         settled = dates.settled([c.dates if c.dated else () for c in candidates])
         for candidate, when in zip(candidates, settled, strict=True):
-            pairs.setdefault(when or candidate.name or plain_name(candidate.path), []).append(
-                candidate
-            )
+            key = when or candidate.name or plain_name(candidate.path)
+            pairs.setdefault(key, []).append(candidate)
         chosen = self._alike([self._best(rivals, candidates) for rivals in pairs.values()])
         if len({candidate.area for candidate in chosen} - {""}) > 1:
             raise self._several_areas(candidates)
@@ -73,10 +72,10 @@ class Chooser:
     def _warn_of_mixture(self, chosen: list[Candidate]) -> None:
         # One SLC, the reference, needs no resampling.
         lone = chosen[0].role == "slc" and sum(c.step == Step.AS_FORMED for c in chosen) == 1
-        kinds = {(lone or c.step, c.cross_polar): c for c in chosen}
+        kinds = {(lone or c.step, c.cross_polar, c.format): c for c in chosen}
         if len(kinds) > 1:
             self.request.note(
-                "the files differ in polarisation or in how far they were processed, as "
+                "the files differ in format, in polarisation or in how far they were processed, as "
                 f"{self._names(kinds.values())} do; choose one kind with layer",
                 warn=True,
             )

@@ -25,22 +25,28 @@ _CONTAINERS = ("zarr", "npy", "matlab", "netcdf")
 _PAIR_FOLDER = re.compile(r"\d{6}.*[-_]\d{6}")
 
 
-def _walk(folder: Path) -> list[tuple[str, str]]:
+def _listing(folder: str, request: Request) -> list[os.DirEntry[str]]:
+    try:
+        with os.scandir(folder) as entries:
+            return [entry for entry in entries if not entry.name.startswith(".")]
+    except PermissionError:
+        request.note(f"{folder} may not be read, so any pair in it is left out", warn=True)
+        return []
+
+
+def _walk(folder: Path, request: Request) -> list[tuple[str, str]]:
     """List the folder and the name of each file. Most will never need to be a Path."""
     found: list[tuple[str, str]] = []
     level = [str(folder)]
     for _ in range(_MAX_DEPTH + 1):
         below: list[str] = []
         for parent in level:
-            with contextlib.suppress(PermissionError), os.scandir(parent) as entries:
-                for entry in entries:
-                    if entry.name.startswith("."):
-                        continue
-                    if entry.is_dir() and not _WHOLE.fullmatch(entry.name):
-                        below.append(entry.path)
-                    # A result that was written into the folder is not what its processor left.
-                    elif not (entry.name.endswith(".zarr") and store.is_store(Path(entry.path))):
-                        found.append((parent, entry.name))
+            for entry in _listing(parent, request):
+                if entry.is_dir() and not _WHOLE.fullmatch(entry.name):
+                    below.append(entry.path)
+                # A result that was written into the folder is not what its processor left.
+                elif not (entry.name.endswith(".zarr") and store.is_store(Path(entry.path))):
+                    found.append((parent, entry.name))
             if len(found) + len(below) > _MAX_ENTRIES:
                 raise InputError(f"{folder} holds over {_MAX_ENTRIES:,} files; name a folder in it")
         level = below
@@ -115,7 +121,6 @@ def _warn_of_missing(
 ) -> None:
     """Name the pairs that the folder has a trace of, and the stack lacks."""
     have = {_days(candidate.dates) for candidate in group}
-    homes = {candidate.path.parent for candidate in group}
     missing = [
         candidate.path.relative_to(survey.folder)
         for candidate in survey.candidates
@@ -123,7 +128,7 @@ def _warn_of_missing(
         if _days(candidate.dates) not in have and not (candidate.guess and not chosen[0].guess)
     ]
     shelves = {str(candidate.path.parent.parent) for candidate in chosen}
-    occupied = set(map(str, homes))
+    occupied = {str(candidate.path.parent) for candidate in group}
     for parent, name in entries:
         near = parent in occupied or os.path.dirname(parent) in shelves  # noqa: PTH120
         if near and (files.UNWRAPPED.fullmatch(name) or files.COHERENCE.fullmatch(name)):
@@ -176,7 +181,7 @@ def _report(survey: _Survey, chosen: list[Candidate], passed: dict[Path, str]) -
 
 
 def _read_folder(folder: Path, request: Request) -> list[Found]:
-    entries = _walk(folder)
+    entries = _walk(folder, request)
     named = _named(entries, request.layer) if request.layer is not None else []
     if named:
         entries, request = named, request.but(layer=None)

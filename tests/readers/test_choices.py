@@ -82,6 +82,19 @@ def test_what_lies_beside_the_pairs_does_not_stop_them(folder, caplog):
     assert ["a_split.data" in text for text in warnings_in(caplog)] == [True]
 
 
+def test_snaps_geotiffs_are_told_apart_by_their_bands(folder, caplog):
+    scene = "S1A_IW_SLC__1SDV_20200101T060119_20200101T060146_030607_0381C5_57CF_Orb_Stack_ifg"
+    for name, days in {
+        "TC": SNAP_DAYS,
+        "flt_TC": SNAP_DAYS,
+        "b_flt": "13Jan2020_25Jan2020",
+    }.items():
+        names = [f"{kind}_VV_{days}" for kind in ("Phase_ifg", "coh")]
+        geotiff(folder / f"{scene}_{name}.tif", phase(name), coherence(name), names=names)
+    assert_stack(open_stack(folder), ["TC", "b_flt"])
+    assert "1 of 2 pairs were filtered already" in caplog.text
+
+
 def test_two_readings_are_refused_with_the_choices(folder, caplog):
     for run in ("first", "second"):
         isce(folder / run / A / "fine.int", igram(run))

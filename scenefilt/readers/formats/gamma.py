@@ -96,10 +96,12 @@ class _Folder:
         self.by_stem = _grouped((item.name.lower().split(".")[0], item) for item in found)
         self.by_dates = _grouped((item.named_dates, item) for item in found)
         # A geocoded or multilooked layer shares the file of its grid with other pairs.
-        shared = [item for item in found if len(item.named_dates) < 2]
-        self.shared = list(
-            {(p.shape, p.fields.get("image_format"), p.grid): p for p in shared[::-1]}.values()
-        )[::-1]
+        alike = _grouped(
+            ((item.shape, item.fields.get("image_format"), item.grid), item)
+            for item in found
+            if len(item.named_dates) < 2
+        )
+        self.shared = [group[0] for group in alike.values()]
         self.sensor = next((item for item in found if "radar_frequency" in item.fields), None)
         self.baselines, self.coherence = (
             _grouped((dates.in_path(path), path) for path in request.matching(folder, pattern))

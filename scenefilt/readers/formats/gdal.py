@@ -10,7 +10,7 @@ from scenefilt.errors import InputError
 from scenefilt.readers.bands.base import Band
 from scenefilt.readers.bands.gdal import GdalBand, address, opened
 from scenefilt.readers.bands.views import Unpacked
-from scenefilt.readers.candidates import named_slc
+from scenefilt.readers.candidates import Candidate, named_slc, of_any_producer
 from scenefilt.readers.product import Format, Product, Request, head
 from scenefilt.readers.roles import choose_bands
 from scenefilt.readers.sidecars import vrt
@@ -20,6 +20,7 @@ from scenefilt.stack import dates, limits
 from scenefilt.stack.grid import Grid
 
 _LAYER = re.compile(r"(?<![a-z])(int|ifg|igram|(wrapped_?)?(phase|interferogram))(?![a-z])", re.I)
+_COHERENCE = ("cor", "coh", "cc", "corr", "coherence")
 TIFF = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 
 
@@ -116,21 +117,25 @@ def _read(path: Path, request: Request) -> list[Product]:
     products = [product.but(path=str(path)) for product in products]
     if len(products) > 1 or products[0].coherence:
         return products
+    ending = ".vrt" if described else path.suffix
     stems = dict.fromkeys((path.stem, path.stem.rpartition(".")[0] or path.stem))
-    kinds = ("cor", "coh", "cc", "corr", "coherence")
-    endings = (".vrt",) if described else (path.suffix,)
-    names = [
-        f"{s}{mark}{kind}{end}" for s in stems for kind in kinds for mark in "._" for end in endings
-    ]
+    names = [f"{s}{mark}{kind}{ending}" for s in stems for kind in _COHERENCE for mark in "._"]
     # The word for the layer may stand anywhere, as in NAME.int.grd.tiff or ifg_DATES.tif.
-    names += [
-        _LAYER.sub(kind, path.name) + ".vrt" * bool(described)
-        for kind in kinds
-        if _LAYER.search(path.name)
-    ]
+    if _LAYER.search(name := (described or path).name):
+        names += [_LAYER.sub(kind, name) for kind in _COHERENCE]
     return [with_coherence(products[0], request, *names)]
 
 
-FORMAT = Format(
-    "gdal", _recognise, _read, r".*\.(tiff?|int|flat|diff|r?slc(\.full)?(\.vrt)?)", layered=True
-)
+def _identify(path: Path, below: Path, request: Request) -> list[Candidate]:
+    (found,) = of_any_producer(path, below, request.slcs)
+    if found.role == "igram" and not found.dated and request.once(head, path).startswith(TIFF):
+        # SNAP names a product after one scene, and only its bands after the pair.
+        bands = bands_of(path, request.but(notes={}))
+        pairs = {dates.in_name(band.layer) or band.dates for band in bands}
+        if len(whole := [when for when in pairs if len(when) == 2]) == 1:
+            return [found.but(dates=whole[0])]
+    return [found]
+
+
+_NAMES = r".*\.(tiff?|int|flat|diff|r?slc(\.full)?(\.vrt)?)"
+FORMAT = Format("gdal", _recognise, _read, _NAMES, _identify, layered=True)
