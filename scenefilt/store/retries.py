@@ -13,7 +13,8 @@ from scenefilt.errors import InputError
 from scenefilt.store.urls import redacted
 
 _LOG = logging.getLogger("scenefilt")
-_Item, _Result = TypeVar("_Item"), TypeVar("_Result")
+_Item = TypeVar("_Item")
+_Result = TypeVar("_Result")
 
 #: Seconds to wait before each retry.
 DELAYS: tuple[float, ...] = (0.5, 2, 8)
