@@ -4,8 +4,8 @@ import dataclasses
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from scenefilt.jobs.dispatch import Runner
 from scenefilt.jobs.journal import Index, Journal, Receipt, is_intact
-from scenefilt.jobs.runners import Runner
 from scenefilt.jobs.schedule import GraphStage, Stage
 from scenefilt.store import layout
 from scenefilt.store.layout import StoredArray, Written

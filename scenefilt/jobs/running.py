@@ -3,8 +3,8 @@
 import logging
 from collections.abc import Sequence
 
+from scenefilt.jobs.dispatch import Runner
 from scenefilt.jobs.journal import Journal
-from scenefilt.jobs.runners import Runner
 from scenefilt.jobs.schedule import GraphStage, Stage
 from scenefilt.progress import Report
 

@@ -13,6 +13,7 @@ from dask.utils import format_bytes
 from scenefilt.errors import InputError
 from scenefilt.jobs import identity, reuse, runners, running, sealing
 from scenefilt.jobs.claim import Claim, refuse_own_input
+from scenefilt.jobs.dispatch import Runner
 from scenefilt.jobs.journal import Journal
 from scenefilt.jobs.outputs import Job
 from scenefilt.jobs.schedule import GraphStage, Stage, Stages
@@ -163,7 +164,7 @@ def _prepare(
     return job, files, claim
 
 
-def _check(runner: runners.Runner, claim: Claim, schedule: Stages, files: list[Location]) -> None:
+def _check(runner: Runner, claim: Claim, schedule: Stages, files: list[Location]) -> None:
     """Find what can be found to be wrong before the job begins."""
     for file in files:
         if not retried(file.is_readable):
@@ -175,7 +176,7 @@ def _check(runner: runners.Runner, claim: Claim, schedule: Stages, files: list[L
 
 
 def _after_reuse(
-    runner: runners.Runner,
+    runner: Runner,
     schedule: Stages,
     claim: Claim,
     journal: Journal,
