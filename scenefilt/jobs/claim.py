@@ -2,7 +2,6 @@
 
 import contextlib
 import errno
-import functools
 import json
 import logging
 import os
@@ -58,7 +57,7 @@ class Claim:
         self.shared = store / layout.WORK
         self.id: str = record["id"]
         self.work = self.shared / self.id
-        self.resumes = self.beside = False
+        self.resumes = self.beside = self._is_damaged = False
 
     @property
     def folder(self) -> Location:
@@ -88,7 +87,7 @@ class Claim:
             return
         if self._overwrite or (self.resumes and (swapping or not (finished and self.beside))):
             return
-        if finished and not swapping and self._needs_mending:
+        if finished and not swapping and self._needs_mending():
             self.resumes = self.beside = False
         elif finished or (attributes is not None and not earlier):
             raise InputError(f"{store} exists; choose another path, or {_OVERWRITE}")
@@ -99,13 +98,14 @@ class Claim:
                 "start anew"
             )
 
-    @functools.cached_property
     def _needs_mending(self) -> bool:
         listing = manifest.read_if_whole(self.store)
         if listing is None or listing.job != self.id:
             return False
-        _LOG.info("%s is this job's result already; checking it", self.store)
-        return any(verification.faults(listing, self.store))
+        if not self._is_damaged:
+            _LOG.info("%s is this job's result already; checking it", self.store)
+            self._is_damaged = any(verification.faults(listing, self.store))
+        return self._is_damaged
 
     def check_writable(self) -> None:
         """Refuse a path on disk that cannot be written, without trying."""
