@@ -19,6 +19,8 @@ from typing import Any
 
 import psutil
 
+#: The command line, as the installed script starts it.
+SCENEFILT = "from scenefilt.cli import main; raise SystemExit(main())"
 _SAMPLE_SECONDS = 0.05
 _BLOCK = 1024
 _REACHED = "reached"

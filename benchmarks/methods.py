@@ -1,90 +1,38 @@
 """Time, accuracy and memory of every method beside its peers, on one core.
 
-    python benchmarks/methods.py [NAME ...] [--side 2048]
+    python benchmarks/methods.py [NAME ...] [--side 2048] [--runs 5]
 
-Times are multiples of D, what dolphin's ``goldstein(z, 0.5, 32)`` takes on the same array in the
-same run. The peers are used where installed:
-
-    pip install scikit-image bm3d && pip install --no-deps dolphin
-
-``bm3d`` takes minutes. Each row runs in a process of its own, so that its memory is its own.
+Times are multiples of D, what dolphin's ``goldstein(z, 0.5, 32)`` takes on the same array. Each
+call follows one of dolphin's, so that both meet the same load, and a figure is the median of those
+ratios. ``auto`` and ``joint`` compute ``phase_std`` too. See peers.py for what to install; ``bm3d``
+takes minutes, and runs only when it is named. Each row runs in a process of its own.
 """
 
 import argparse
 import concurrent.futures
 import contextlib
-import functools
-import importlib.util
 import multiprocessing
 import os
-import runpy
 import threading
 import time
-from collections.abc import Callable, Iterator
-from pathlib import Path
+from collections.abc import Iterator
 from typing import Any
 
 import dask
 import numpy as np
+import peers
 import psutil
-import scipy
 import xarray as xr
 
 import scenefilt as sf
 
-#: The most that each method may take per pair, in D.
-TARGETS = {
-    "boxcar": 0.1,
-    "goldstein": 0.25,
-    "tv": 2,
-    "auto": 2,
-    "nsst": 10,
-    "pfnet": 15,
-    "nlws": 40,
-}
-# Quick rows are repeated for this long, and the best time counts.
-_REPEAT_SECONDS = 6
-
-
-@functools.cache
-def _dolphin_filter() -> Callable[..., Any]:
-    # By its path, since the filter needs only NumPy and the package needs much more.
-    package = Path(importlib.util.find_spec("dolphin").origin)
-    return runpy.run_path(str(package.with_name("goldstein.py")))["goldstein"]
-
-
-def _dolphin(z: Any) -> Any:
-    return _dolphin_filter()(z, 0.5, 32)
-
-
-def _scipy(z: Any) -> Any:
-    return scipy.ndimage.uniform_filter(z, 5)
-
-
-def _skimage(z: Any) -> Any:
-    from skimage.restoration import denoise_tv_chambolle
-
-    unit = np.sign(z)
-    return denoise_tv_chambolle(unit.real, 0.5) + 1j * denoise_tv_chambolle(unit.imag, 0.5)
-
-
-def _bm3d(z: Any) -> Any:
-    import bm3d
-    from skimage.restoration import estimate_sigma
-
-    profile = bm3d.BM3DProfile()
-    profile.num_threads = 1
-    unit = np.sign(z)
-    real, imaginary = (bm3d.bm3d(p, estimate_sigma(p), profile) for p in (unit.real, unit.imag))
-    return real + 1j * imaginary
-
-
+METHODS = ("boxcar", "goldstein", "tv", "auto", "joint", "nsst", "nlws", "pfnet")
 #: By the name of its package: what each peer is, and its call on one interferogram.
 PEERS = {
-    "dolphin": ("dolphin's Goldstein", _dolphin),
-    "scipy": ("SciPy's 5 x 5 boxcar", _scipy),
-    "skimage": ("scikit-image's TV", _skimage),
-    "bm3d": ("bm3d", _bm3d),
+    "dolphin": ("dolphin's Goldstein", peers.dolphin),
+    "scipy": ("SciPy's 5 x 5 boxcar", peers.boxcar),
+    "skimage": ("scikit-image's TV", peers.total_variation),
+    "bm3d": ("bm3d", peers.bm3d),
 }
 
 
@@ -113,55 +61,53 @@ def _memory() -> Iterator[list[int]]:
     thread.join()
 
 
-def measure(name: str, side: int) -> tuple[float, float, float]:
-    """Return the seconds per pair, the error in rad^2 and the extra memory in MB."""
+def _timed(name: str, stack: xr.Dataset) -> float:
+    start = time.perf_counter()
+    _filtered(name, stack)
+    return time.perf_counter() - start
+
+
+def measure(name: str, side: int, runs: int) -> tuple[float, float, float, float]:
+    """Return the time per pair in D and in seconds, the error in rad^2, and the memory in MB."""
     if hasattr(os, "sched_setaffinity"):
         os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
     dask.config.set(scheduler="synchronous")
     bperp = (900, 500, 200) if name == "joint" else (900,)
     stack = sf.simulate((side, side), bperp=bperp, coherence=0.6).compute()
-    _filtered(name, stack.isel(y=slice(160), x=slice(160)))  # loads and compiles
-    times: list[float] = []
+    for one in (name, "dolphin"):
+        _filtered(one, stack.isel(y=slice(160), x=slice(160)))  # loads and compiles
     with _memory() as samples:
-        while sum(times) < _REPEAT_SECONDS and len(times) < 10:
-            result, start = None, time.perf_counter()
-            result = _filtered(name, stack)
-            times.append(time.perf_counter() - start)
+        result = _filtered(name, stack)
     error = np.mean(np.angle(result * np.exp(-1j * stack.truth.values[0])) ** 2)
-    return min(times) / len(bperp), float(error), (max(samples) - samples[0]) / 1e6
+    times = [(_timed("dolphin", stack), _timed(name, stack) / len(bperp)) for _ in range(runs)]
+    unit, seconds = np.transpose(times)
+    ratio = 1 if name == "dolphin" else np.median(seconds / unit)
+    return ratio, np.median(seconds), error, (max(samples) - samples[0]) / 1e6
 
 
 def main() -> None:
-    everything = [*TARGETS, "joint", *PEERS]
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
-    parser.add_argument("names", nargs="*", metavar="NAME", help=", ".join(everything))
+    parser.add_argument("names", nargs="*", metavar="NAME", help=", ".join([*METHODS, *PEERS]))
     parser.add_argument("--side", type=int, default=2048)
+    parser.add_argument("--runs", type=int, default=5)
     arguments = parser.parse_args()
-    if unknown := set(arguments.names) - set(everything):
-        parser.error(f"unknown: {', '.join(unknown)}")
-    if not importlib.util.find_spec("dolphin"):
+    present = list(filter(peers.is_installed, PEERS))
+    if "dolphin" not in present:
         parser.error("dolphin is missing; pip install --no-deps dolphin")
+    if unknown := set(arguments.names) - {*METHODS, *present}:
+        parser.error(f"unknown, or not installed: {', '.join(unknown)}")
 
-    print("| Method | Time in D | At most | s per megapixel | Error, rad² | Memory, MB |")
-    print("|---|--:|--:|--:|--:|--:|")
+    print("| Method | Time in D | s per megapixel | Error, rad² | Memory, MB |")
+    print("|---|--:|--:|--:|--:|")
     spawn = multiprocessing.get_context("spawn")
-    ratios: dict[str, float] = {}
     with concurrent.futures.ProcessPoolExecutor(1, spawn, max_tasks_per_child=1) as pool:
-        for name in dict.fromkeys(["dolphin", *(arguments.names or everything)]):
-            if name in PEERS and not importlib.util.find_spec(name):
-                continue
-            seconds, error, memory = pool.submit(measure, name, arguments.side).result()
-            if name == "dolphin":
-                unit = seconds
-            ratios[name] = seconds / unit
-            most = 3 * ratios.get("auto", np.nan) if name == "joint" else TARGETS.get(name, np.nan)
-            limit = "" if np.isnan(most) else f"{most:.3g}" + " MISSED" * (ratios[name] > most)
+        for name in arguments.names or [*METHODS, *(name for name in present if name != "bm3d")]:
+            figures = pool.submit(measure, name, arguments.side, arguments.runs)
+            ratio, seconds, error, memory = figures.result()
             label = PEERS[name][0] if name in PEERS else f"`{name}`"
             rate = seconds / arguments.side**2 * 1e6
             print(
-                f"| {label} | {ratios[name]:.3g} | {limit} | {rate:.3g} | {error:.3f} "
-                f"| {memory:.0f} |",
-                flush=True,
+                f"| {label} | {ratio:.3g} | {rate:.3g} | {error:.3f} | {memory:.0f} |", flush=True
             )
 
 

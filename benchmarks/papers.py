@@ -22,60 +22,18 @@ import snaphu
 import xarray as xr
 from scipy import ndimage, special
 from skimage.metrics import structural_similarity
+from surfaces import BASELINES, Array, cone, jittered, peaks, speckled, terrain
 
 import scenefilt as sf
 from scenefilt import metrics
 from scenefilt.filters import METHODS, filter_class
 
 PAGE = Path(__file__).resolve().parents[1] / "docs" / "papers.md"
-BASELINES = np.array([200.0, 350.0, 500.0])
-Array = np.ndarray
 Rows = list[list[str]]
 
 
 def wrap(phase: Array) -> Array:
     return np.angle(np.exp(1j * phase))
-
-
-def speckled(truth: Array, coherence: Any, seed: int) -> Array:
-    """Form a single-look interferogram from two correlated circular Gaussian images."""
-    common, own = np.random.default_rng(seed).normal(size=(2, *truth.shape, 2)) @ [1, 1j]
-    second = coherence * common + np.sqrt(1 - np.square(coherence)) * own
-    return (common * second.conj() * np.exp(1j * truth)).astype(np.complex64)
-
-
-def jittered(truth: Array, deviation: float, seed: int) -> Array:
-    noise = np.random.default_rng(seed).normal(0, deviation, truth.shape)
-    return np.exp(1j * (truth + noise)).astype(np.complex64)
-
-
-def cone(side: int) -> Array:
-    """Return three baselines over a cone on a plain, with 0.2 to 0.5 rad per pixel."""
-    radius = np.hypot(*(np.indices((side, side)) - side / 2))
-    return BASELINES[:, None, None] / 1000 * (0.4 * side - radius).clip(0)
-
-
-def terrain(side: int, slope: float, seed: int) -> Array:
-    """Return hills of many sizes, with an RMS gradient of ``slope`` rad per pixel."""
-    random = np.random.default_rng(seed)
-    octaves = (
-        size**2 * ndimage.gaussian_filter(random.normal(size=(side, side)), size)
-        for size in (4, 8, 16, 32)
-    )
-    height = sum(octaves)
-    return (height * slope / np.sqrt(np.mean(np.hypot(*np.gradient(height)) ** 2)))[None]
-
-
-def peaks(side: int) -> Array:
-    """Return MATLAB's ``peaks`` surface."""
-    y, x = np.indices((side, side)) * 6 / (side - 1) - 3
-
-    def bump(x0: float, y0: float) -> Array:
-        return np.exp(-((x - x0) ** 2 + (y - y0) ** 2))
-
-    return (
-        3 * (x - 1) ** 2 * bump(0, -1) + (10 * (x**3 + y**5) - 2 * x) * bump(0, 0) - bump(-1, 0) / 3
-    )
 
 
 def filtered(
