@@ -13,7 +13,7 @@ from scenefilt.errors import InputError
 from scenefilt.jobs.schedule import Stages
 from scenefilt.rasters.windows import Tiles
 from scenefilt.stack.arguments import values_of
-from scenefilt.stack.dataset import as_stack
+from scenefilt.stack.dataset import DIMS, as_stack
 from scenefilt.store import layout
 from scenefilt.store.location import Location
 from scenefilt.tiling import sizes
@@ -22,7 +22,6 @@ from scenefilt.tiling.plan import NOISE, Result, result_of
 from scenefilt.tiling.sources import rasters_of
 
 _LOG = logging.getLogger("scenefilt")
-_DIMS = ("pair", "y", "x")
 _PATCHES = ("patch_y", "patch_x")
 # Python, NumPy, SciPy, numba and Dask in a worker that has run a task.
 _IDLE_WORKER_BYTES = 300 * 2**20
@@ -75,7 +74,7 @@ class Job:
                 variable.data = compute_small(variable.data)
 
     def _chunk(self, variable: xr.Variable) -> tuple[int, ...]:
-        sides = dict(zip(_DIMS, (1, *self.tiles.tile), strict=True))
+        sides = dict(zip(DIMS, (1, *self.tiles.tile), strict=True))
         tiled = {"y", "x"} <= set(variable.dims)
         return tuple(sides.get(str(dim), 1 if tiled else n) for dim, n in variable.sizes.items())
 
@@ -89,7 +88,7 @@ class Job:
             array, chunk = self.arrays[name], self.chunks[name]
             dtype = array.dtype.name
             target = layout.StoredArray(store / str(name), chunk, dtype, zarr_format, work)
-            result, is_image = result_of(array), self.stack[name].dims == _DIMS
+            result, is_image = result_of(array), self.stack[name].dims == DIMS
             if result and result.role == NOISE and chunk == (1, *array.shape[1:]):
                 whole = chunk[1], chunk[2]
                 noise = [(schedule.noise(result.plan), target)]

@@ -10,6 +10,9 @@ from scenefilt.kernels.blocks import Complex, Real
 from scenefilt.kernels.jit import kernel
 from scenefilt.kernels.smoothing import box_sum
 
+NO_DATA = np.complex64(complex(np.nan, np.nan))
+#: Wrapped phase runs from -pi to pi, or from 0 to 2 pi, give or take rounding.
+LOWEST_PHASE, HIGHEST_PHASE = -np.pi - 0.02, 2 * np.pi + 0.02
 _AMPLITUDE_RADIUS = 7
 #: How far `weighted` looks, in pixels. A filter that calls it adds this to its halo.
 WEIGHT_REACH = _AMPLITUDE_RADIUS
@@ -32,7 +35,7 @@ def any_valid(igram: Complex) -> bool:
 
 def masked(igram: Complex) -> Complex:
     """Copy an interferogram, with NaN for every kind of no data."""
-    return np.where(valid(igram), igram, np.complex64(complex(np.nan, np.nan)))
+    return np.where(valid(igram), igram, NO_DATA)
 
 
 def unit(igram: Complex) -> Complex:

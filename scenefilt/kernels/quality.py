@@ -12,10 +12,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from scenefilt.kernels import phasor
+from scenefilt.kernels.blocks import Real
 from scenefilt.kernels.jit import kernel
 from scenefilt.kernels.smoothing import separable
-
-Real = NDArray[np.float32]
 
 #: Side of the cells that sums are taken over. Blocks start on multiples of it.
 GRID = 4

@@ -2,37 +2,21 @@
 
 from typing import Any
 
-import dask.array as da
 import numpy as np
 import xarray as xr
 from numpy.typing import DTypeLike
 
 from scenefilt.errors import InputError
 from scenefilt.stack.arguments import image_dims
-from scenefilt.stack.dataset import DIMS, as_stack
+from scenefilt.stack.dataset import DIMS, as_image, as_stack
 from scenefilt.tiling.measures import Measure, map_measure
 
 
 def as_layer(data: Any) -> xr.DataArray:
     """Return the interferograms or phases of ``data``, chunked, as (pair, y, x) or (y, x)."""
-    if isinstance(data, np.ma.MaskedArray):
-        data = np.ma.filled(data.astype(np.result_type(data.dtype, np.float32)), np.nan)
-    if isinstance(data, np.ndarray | da.Array):
-        data = xr.DataArray(data)
-    elif isinstance(data, xr.Dataset):
+    if isinstance(data, xr.Dataset):
         data = (data if "igram" in data else as_stack(data))["igram"]
-    elif not isinstance(data, xr.DataArray):
-        raise InputError(
-            f"cannot measure a {type(data).__name__}; pass a Dataset, a DataArray or an array, "
-            "and open files with open_stack"
-        )
-    if data.ndim not in (2, 3):
-        raise InputError(f"the data have {data.ndim} dimensions; pass (y, x) or (pair, y, x)")
-    if data.dtype.kind not in "cf" or not data.size:
-        raise InputError(
-            f"cannot measure {data.dtype} values of shape {data.shape}; "
-            "pass complex pixels, or phase in radians as floats"
-        )
+    data = as_image(data)
     dims = image_dims(data)
     names = {old: new for old, new in zip(dims, DIMS[-data.ndim :], strict=True) if old != new}
     data = data.transpose(*dims).drop_vars(list(names.values()), errors="ignore").rename(names)

@@ -13,6 +13,7 @@ from scenefilt.metrics import maps
 from scenefilt.metrics.layers import as_layer, measured, pair_label
 from scenefilt.plot import canvas
 from scenefilt.plot.canvas import PHASE, PHASE_STD, QUALITY, Scale, one_pair
+from scenefilt.stack.kinds import Image
 
 _CHARGE = Scale("bwr", -1, 1, "residue charge", {-1: "\N{MINUS SIGN}1", 0: "0", 1: "+1"})
 # Pure noise has a residue in one loop of three.
@@ -20,18 +21,18 @@ _DENSITY = Scale("magma_r", 0, 1 / 3, "residues per pixel")
 _NOISE = Scale("viridis", 0, 0.5**0.5, "noise deviation")
 
 
-def phase(data: Any, *, pair: int = 0, ax: Axes | None = None) -> Axes:
+def phase(data: Image, *, pair: int = 0, ax: Axes | None = None) -> Axes:
     """Show the wrapped phase of one pair."""
     return _show(measured(maps.unit, data, dtype=np.complex64), PHASE, pair, ax, "Phase")
 
 
-def removed(before: Any, after: Any, *, pair: int = 0, ax: Axes | None = None) -> Axes:
+def removed(before: Image, after: Image, *, pair: int = 0, ax: Axes | None = None) -> Axes:
     """Show the phase that a filter removed. Fringes in this picture are signal that was lost."""
     change = measured(maps.unit_difference, before, after, dtype=np.complex64)
     return _show(change, PHASE, pair, ax, "Removed")
 
 
-def residues(data: Any, *, pair: int = 0, ax: Axes | None = None) -> Axes:
+def residues(data: Image, *, pair: int = 0, ax: Axes | None = None) -> Axes:
     """Show each residue by its sign or, where pixels must be averaged, their density."""
     layer = as_layer(data)
     if canvas.shrink_factor(one_pair(layer, pair)) == 1:
@@ -58,7 +59,7 @@ def noise(result: xr.Dataset | xr.DataArray, *, pair: int = 0, ax: Axes | None =
     return _show(layer, _NOISE, pair, ax, "Noise")
 
 
-def before_after(before: Any, after: Any, *, pair: int = 0) -> Figure:
+def before_after(before: Image, after: Image, *, pair: int = 0) -> Figure:
     """Show the phase before and after filtering, what was removed, and how far to trust it."""
     layers = {
         "Before": (measured(maps.unit, before, dtype=np.complex64), PHASE),

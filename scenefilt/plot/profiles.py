@@ -1,7 +1,6 @@
 """The phase along one row or column."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -11,10 +10,11 @@ from scenefilt.errors import InputError
 from scenefilt.metrics import maps
 from scenefilt.metrics.layers import as_layer
 from scenefilt.plot import canvas
+from scenefilt.stack.kinds import Image
 
 
 def profile(
-    data: Any,
+    data: Image | Mapping[str, Image],
     *,
     row: int | None = None,
     column: int | None = None,
@@ -30,10 +30,10 @@ def profile(
     noun, across, along, index = ("row", "y", "x", row)
     if column is not None:
         noun, across, along, index = ("column", "x", "y", column)
-    labelled = isinstance(data, Mapping) and not isinstance(data, xr.Dataset)
+    named = data if isinstance(data, Mapping) and not isinstance(data, xr.Dataset) else None
 
     lines = {}
-    for label, item in data.items() if labelled else [("", data)]:
+    for label, item in [("", data)] if named is None else named.items():
         image = canvas.one_pair(as_layer(item), pair)
         size = image.sizes[across]
         index = size // 2 if index is None else index
@@ -46,6 +46,6 @@ def profile(
         values = maps.wrapped(line.values)
         ax.plot(canvas.positions(line, along), values, ".", markersize=3, label=label)
     ax.set(xlabel=along, ylabel=canvas.PHASE.label, ylim=(-3.3, 3.3), title=f"{noun} {index}")
-    if labelled:
+    if named:
         ax.legend(loc="upper left", bbox_to_anchor=(1, 1), markerscale=3, frameon=False)
     return ax

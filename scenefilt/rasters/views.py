@@ -6,10 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from scenefilt.kernels.phasor import NO_DATA
 from scenefilt.rasters.protocol import Raster
 from scenefilt.rasters.windows import Shape, Window
-
-NO_DATA = np.complex64(complex(np.nan, np.nan))
 
 
 @dataclasses.dataclass(frozen=True)

@@ -7,14 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from scenefilt.errors import InputError
+from scenefilt.kernels.phasor import HIGHEST_PHASE, LOWEST_PHASE, NO_DATA
 from scenefilt.rasters.protocol import Raster
 from scenefilt.readers.bands.base import Band
 
 #: No data in any file, declared or not.
 COMMON_FILL = -9999.0
-#: Wrapped phase runs from -pi to pi, or from 0 to 2 pi, give or take rounding.
-LOWEST_PHASE, HIGHEST_PHASE = -np.pi - 0.02, 2 * np.pi + 0.02
-_NO_DATA = np.complex64(complex(np.nan, np.nan))
 _CACHED_PIXELS = 1 << 16
 _LOOKED_PIXELS = 1 << 21
 _BOTH = 0x0101
@@ -50,7 +48,7 @@ def _blank(igram: NDArray[np.complex64], fill: float | None) -> NDArray[np.compl
             if filled.any():
                 empty |= filled[::2] & (filled | zero)[1::2]
         if empty.any():
-            block[empty] = _NO_DATA
+            block[empty] = NO_DATA
     return igram
 
 

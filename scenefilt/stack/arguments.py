@@ -10,7 +10,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from scenefilt.errors import InputError
-from scenefilt.kernels.phasor import turn
+from scenefilt.kernels.phasor import HIGHEST_PHASE, LOWEST_PHASE, turn
 from scenefilt.rasters.windows import Window
 from scenefilt.tiling.arrays import as_lazy, compute_small
 from scenefilt.tiling.sources import DEFAULT_CHUNK
@@ -18,8 +18,6 @@ from scenefilt.tiling.sources import DEFAULT_CHUNK
 _ROWS = ("y", "azimuth", "lat", "latitude", "row", "rows", "line", "lines", "northing")
 _COLUMNS = ("x", "range", "lon", "longitude", "col", "column", "columns", "sample", "easting")
 _PAIRS = ("pair", "time", "band", "date", "baseline")
-# Wrapped phase runs from -pi to pi, or from 0 to 2 pi, give or take rounding.
-_LOWEST, _HIGHEST = -np.pi - 0.02, 2 * np.pi + 0.02
 
 
 def image_dims(array: xr.DataArray) -> tuple[Hashable, ...]:
@@ -46,14 +44,12 @@ def values_of(variable: xr.Variable) -> Any:
 def check_image(array: Any) -> None:
     """Refuse an array that is not an interferogram or a stack of them."""
     if array.dtype.kind not in "cf":
-        raise InputError(
-            f"the data are {array.dtype}; give complex values, or wrapped radians as floats"
-        )
+        raise InputError(f"the data are {array.dtype}; give complex values, or radians as floats")
     if array.ndim not in (2, 3):
         raise InputError(f"the data have shape {array.shape}; give (y, x) or (pair, y, x)")
     if not all(side > 0 for side in array.shape):
         mend = "call compute_chunk_sizes()" if np.isnan(array.shape).any() else "check the slices"
-        raise InputError(f"the data have shape {array.shape}, with no pixels to filter; {mend}")
+        raise InputError(f"the data have shape {array.shape}, with no pixels; {mend}")
 
 
 def phasors(array: Any, *, transient: bool = False) -> da.Array:
@@ -69,7 +65,7 @@ def phasors(array: Any, *, transient: bool = False) -> da.Array:
 def _check_wrapped(phase: NDArray[Any]) -> None:
     finite = np.isfinite(phase)
     low, high = phase.min(initial=0, where=finite), phase.max(initial=0, where=finite)
-    if low < _LOWEST or high > _HIGHEST:
+    if low < LOWEST_PHASE or high > HIGHEST_PHASE:
         raise InputError(
             f"real values from {low:.4g} to {high:.4g} are not wrapped phase in radians; convert "
             "degrees, wrap unwrapped phase, and mark no data with NaN"

@@ -99,16 +99,18 @@ def _renaming(data: xr.Dataset, name: Hashable) -> dict[Hashable, Hashable]:
     return {old: new for old, new in names.items() if old != new}
 
 
-def _as_dataset(data: Any) -> xr.Dataset:
-    if isinstance(data, xr.Dataset):
-        return data
+def as_image(data: Any) -> xr.DataArray:
+    """Check an array of any kind, and view it as a DataArray."""
     if not hasattr(data, "__array__") and not isinstance(data, list | tuple):
-        raise InputError(f"cannot filter a {type(data).__name__}; open files with open_stack first")
+        raise InputError(f"a {type(data).__name__} is no array; open files with open_stack first")
     if not isinstance(data, xr.DataArray | da.Array):
         data = np.asanyarray(data)
     check_image(data)
-    image = data if isinstance(data, xr.DataArray) else xr.DataArray(data, dims=DIMS[-data.ndim :])
-    return image.to_dataset(name="igram")
+    return data if isinstance(data, xr.DataArray) else xr.DataArray(data, dims=DIMS[-data.ndim :])
+
+
+def _as_dataset(data: Any) -> xr.Dataset:
+    return data if isinstance(data, xr.Dataset) else as_image(data).to_dataset(name="igram")
 
 
 def as_stack(data: Image, *, transient: bool = False) -> xr.Dataset:

@@ -13,7 +13,6 @@ from scenefilt.filters.base import Filter
 from scenefilt.kernels import phasor, quality
 from scenefilt.kernels.blas import one_thread
 from scenefilt.kernels.blocks import Block, Pass, Pick, Preparation, Real, Reduction
-from scenefilt.rasters.views import NO_DATA
 from scenefilt.rasters.windows import Window, cells, round_up
 
 FILTERED = "<filtered>"
@@ -56,7 +55,7 @@ class Step:
             return np.zeros(self._shape(window.shape), self.dtype)
         blank = np.empty(window.shape, self.dtype)
         for image in images_of(blank).values():
-            image[...] = NO_DATA if image.dtype.kind == "c" else np.nan
+            image[...] = phasor.NO_DATA if image.dtype.kind == "c" else np.nan
         return blank
 
     def _shape(self, sides: Sequence[int]) -> tuple[int, ...]:

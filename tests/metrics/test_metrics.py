@@ -146,7 +146,7 @@ def test_nothing_is_computed_until_asked():
     [
         (lambda: metrics.mse(np.ones((3, 4)), np.ones((4, 3))), "shapes .* differ"),
         (lambda: metrics.residue_reduction(np.ones((2, 3, 4)), np.ones((3, 4))), "2 pairs"),
-        (lambda: metrics.metric_q(np.ones(5)), "1 dimensions"),
+        (lambda: metrics.metric_q(np.ones(5)), r"shape \(5,\); give"),
         (lambda: metrics.metric_q(np.ones((5, 5), int)), "radians"),
         (lambda: metrics.residue_count("a.int"), "open_stack"),
         (lambda: metrics.closure_phase(np.ones((3, 4, 4))), "dates"),
