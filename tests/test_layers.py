@@ -1,9 +1,11 @@
 """Imports run one way, and the public surface stays as small as it is."""
 
 import ast
+import inspect
 import subprocess
 import sys
 from pathlib import Path
+from typing import Any
 
 import pytest
 
@@ -45,6 +47,25 @@ def test_no_module_imports_from_a_layer_above_it():
         if name[0] == "scenefilt" and name[1:] and LEVEL[name[1]] > LEVEL[owner(path)]
     ]
     assert not upward
+
+
+def test_a_subpackages_init_only_hands_names_on_or_lists_members():
+    for path in (path for path in MODULES if path.name == "__init__.py"):
+        tree = ast.parse(path.read_text(encoding="utf-8"))
+        assert not any(isinstance(n, ast.FunctionDef | ast.ClassDef) for n in ast.walk(tree)), path
+
+
+def test_no_public_argument_may_be_anything():
+    members = [getattr(scenefilt, name) for name in scenefilt.__all__]
+    for module in (scenefilt.metrics, scenefilt.plot):
+        members += [getattr(module, name) for name in module.__all__]
+    untyped = [
+        (function.__name__, name)
+        for function in filter(inspect.isfunction, members)
+        for name, annotation in function.__annotations__.items()
+        if annotation in (Any, "Any")
+    ]
+    assert not untyped
 
 
 def test_filters_know_neither_dask_nor_xarray():
