@@ -102,18 +102,6 @@ class Remarks(logging.Handler):
 
 
 @contextlib.contextmanager
-def hushed() -> Iterator[None]:
-    """Hold back the library's messages, where they would be said twice."""
-    logger = logging.getLogger("scenefilt")
-    level = logger.level
-    logger.setLevel(logging.ERROR)
-    try:
-        yield
-    finally:
-        logger.setLevel(level)
-
-
-@contextlib.contextmanager
 def session(arguments: Sequence[str], began: float) -> Iterator[Remarks]:
     """Show the library's messages while a command runs."""
     logger, handler = logging.getLogger("scenefilt"), Remarks()

@@ -81,14 +81,15 @@ class Delivery:
 
     def _plan(self, arrays: dict[str, da.Array]) -> dict[str, Sequence[Raster]]:
         """Give each array its rasters: its own, or scratch layers that stages will fill."""
-        plan, rasters, filtered = self.job.plan, {}, {}
+        plan, tiles, work, filtered = self.job.plan, self.job.tiles, self.staging.work, {}
+        rasters: dict[str, Sequence[Raster]] = {}
         groups: dict[Any, list[tuple[da.Array, Layer]]] = {}
         for name, array in arrays.items():
             if own := rasters_of(array):
-                rasters[name] = list(own)
+                rasters[name] = own
                 continue
-            about = {"dtype": "complex64" if name == "igram" else "float32", "is_image": True}
-            layer = Layer(self.staging.work, name, self.job.tiles, len(array), **about)
+            dtype = "complex64" if name == "igram" else "float32"
+            layer = Layer(work, name, tiles, len(array), dtype=dtype, is_image=True)
             rasters[name] = [Plane(layer, plane) for plane in range(len(array))]
             result = result_of(array)
             if plan and result and (result.plan.token, result.role) == (plan.token, name):
@@ -97,9 +98,9 @@ class Delivery:
                 groups.setdefault(len(array), []).append((array, layer))
         for members in groups.values():
             sources, layers = zip(*members, strict=True)
-            self._schedule.compute(sources, (1, *self.job.tiles.tile), layers)
+            self._schedule.compute(sources, (1, *tiles.tile), layers)
         if plan:
-            self._schedule.filter(plan, self.job.tiles, filtered)
+            self._schedule.filter(plan, tiles, filtered)
         return rasters
 
     def run(self, files: Sequence[Location], progress: Report) -> Outcome:

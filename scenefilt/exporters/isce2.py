@@ -85,8 +85,8 @@ def _vrt(image: Image) -> str:
     if grid:
         SubElement(root, "GeoTransform").text = ", ".join(map(repr, grid.gdal))
     metadata = SubElement(root, "Metadata")
-    for key, value in image.scene.tags.items():
-        SubElement(metadata, "MDI", key=key).text = value
+    for key, text in image.scene.tags.items():
+        SubElement(metadata, "MDI", key=key).text = text
     kind = "CFloat32" if image.content == "igram" else "Float32"
     band = SubElement(root, "VRTRasterBand", dataType=kind, band="1", subClass="VRTRawRasterBand")
     SubElement(band, "SourceFilename", relativeToVRT="1").text = image.name

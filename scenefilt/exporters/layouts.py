@@ -67,7 +67,8 @@ def _beside(scene: Scene, origin: Origin) -> Layout:
     if origin.secondary:
         return geotiff.beside(scene, scene.label, radians=False)
     if origin.format not in PRODUCERS:
-        stem = source.stem + f"_{scene.label}" * bool(origin.layer)
+        shared = bool(origin.layer) and scene.label not in source.stem
+        stem = source.stem + f"_{scene.label}" * shared
         return geotiff.beside(scene, stem, origin.radians)
     if scene.shape != origin.shape:
         raise InputError(
@@ -86,7 +87,7 @@ def _scenes(stack: xr.Dataset, folder: Path, filtered: bool) -> list[Scene]:
     shared = {"TIFFTAG_SOFTWARE": f"scenefilt {__version__}"} if filtered else {}
     if isinstance(wavelength := stack.attrs.get("wavelength"), float | np.floating):
         shared["WAVELENGTH"] = repr(float(wavelength))
-    if np.shape(looks := stack.attrs.get("looks")) == (2,):
+    if np.shape(looks := stack.attrs.get("looks", ())) == (2,):
         shared["LOOKS"] = " ".join(str(int(count)) for count in np.ravel(looks))
     labels = unique_labels(labels_of(stack))
     return [

@@ -34,9 +34,10 @@ def beside(scene: Scene, source: Path) -> Layout:
     big = fields.get("BYTE_ORDER", "").lower().startswith("b")
     if big or fields.get("PROCESSOR", "").lower() == "gamma":  # with MintPy's .rsc
         return gamma.beside(scene, source)
+    stem = source.stem.removeprefix("filt_")
     images = [
-        Image(f"filt_{source.stem}.int", scene, "igram", "<c8"),
-        _WithAmplitude(f"filt_{source.stem}.cor", scene, "reliability", "<f4"),
+        Image(f"filt_{stem}.int", scene, "igram", "<c8"),
+        _WithAmplitude(f"filt_{stem}.cor", scene, "reliability", "<f4"),
     ]
     fields = {key: value for key, value in fields.items() if key not in _OF_THE_FILE}
     fields["TIFFTAG_SOFTWARE"] = scene.tags["TIFFTAG_SOFTWARE"].replace(" ", "_")

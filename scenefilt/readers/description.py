@@ -13,7 +13,10 @@ from scenefilt.filters.linked.series import Series
 from scenefilt.readers.assembly import assemble
 from scenefilt.stack.arguments import pair_dates
 from scenefilt.stack.grid import grid_of
+from scenefilt.stack.selection import listing
 
+#: The label of the list of pairs.
+NUMBERS = "numbers"
 _KINDS = 3
 _SERIES_DATES = 5
 
@@ -39,7 +42,7 @@ def _is_series(stack: xr.Dataset) -> bool:
         return False
 
 
-def describe(source: Any, **options: Any) -> dict[str, str]:
+def describe(source: Any, select: str | None = None, **options: Any) -> dict[str, str]:
     """Say what `open_stack` finds with the same arguments, and why, as texts by label."""
     opened = assemble(source, **options)
     stack, products, request = opened.stack, opened.products, opened.request
@@ -77,4 +80,4 @@ def describe(source: Any, **options: Any) -> dict[str, str]:
         facts["passed over"] = _grouped(request.passed)
     if request.notes:
         facts["notes"] = "\n".join(request.notes)
-    return facts
+    return facts | {NUMBERS: listing(stack, select)}

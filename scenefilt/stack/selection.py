@@ -14,6 +14,7 @@ from scenefilt.stack import dates
 _DAY = r"\d{4}(?:-\d\d(?:-\d\d)?|\d{4})?"
 _PERIOD = re.compile(rf"({_DAY})?\s*(?:\.\.|[:/])\s*({_DAY})?")
 _NUMBERS = re.compile(r"(\d{1,6})(?:\s*(?:-|\.\.)\s*(\d{1,6}))?")
+_LISTED = 20
 _FORMS = (
     "give numbers (0,3,5-8), labels ('20200101_*') or dates (2020-01-01..2020-06-30); "
     "'scenefilt info' lists the pairs"
@@ -46,6 +47,20 @@ def chosen_pairs(stack: xr.Dataset, text: str) -> list[int]:
     if not items:
         raise InputError(f"the selection is empty; {_FORMS}")
     return sorted({number for item in items for number in _matches(item, labels, days)})
+
+
+def listing(stack: xr.Dataset, text: str | None = None) -> str:
+    """List the chosen pairs with their numbers; if none is chosen, the two ends of the stack."""
+    names = labels_of(stack)
+    if "bperp" in stack.coords and stack["bperp"].dims == ("pair",):
+        width = max(map(len, names))
+        metres = zip(names, stack["bperp"].values, strict=True)
+        names = [f"{name:<{width}}  {bperp:8.1f} m" for name, bperp in metres]
+    numbers = range(len(names)) if text is None else chosen_pairs(stack, text)
+    lines = [f"{number:>6}  {names[number]}" for number in numbers]
+    if text is None and len(lines) > 2 * _LISTED:
+        lines[_LISTED:-_LISTED] = ["   ...  --select '*' lists them all"]
+    return "\n".join(["number  pair", *lines])
 
 
 def _matches(item: str, labels: list[str], days: NDArray[np.datetime64]) -> list[int]:

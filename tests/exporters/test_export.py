@@ -140,8 +140,9 @@ def test_snaphu_unwraps_the_houston_export(tmp_path, real_data):
 
 
 def snaphu_settings(stack, folder):
-    lines = sf.export(stack, folder, format="SNAPHU")[-1].parent.glob("*.conf")
-    return dict(line.split() for line in next(lines).read_text().splitlines() if line[0] != "#")
+    sf.export(stack, folder, format="SNAPHU")
+    lines = (folder / "pair_0.conf").read_text().splitlines()
+    return dict(line.split() for line in lines if line[0] != "#")
 
 
 def test_a_tiled_snaphu_run_gives_one_component(folder, monkeypatch):
