@@ -13,10 +13,10 @@ from scenefilt.errors import InputError
 from scenefilt.exporters.files import Layout
 from scenefilt.exporters.pixels import Pixels
 from scenefilt.exporters.staging import Staging
-from scenefilt.jobs import runners, running
-from scenefilt.jobs.journal import Index, Journal
+from scenefilt.jobs import runners
+from scenefilt.jobs.journal import Index, Journal, Receipt
 from scenefilt.jobs.outputs import Job
-from scenefilt.jobs.schedule import Stage, Stages
+from scenefilt.jobs.schedule import GraphStage, Stage, Stages
 from scenefilt.jobs.scratch import Layer, Plane
 from scenefilt.progress import Report
 from scenefilt.rasters.protocol import Raster
@@ -135,55 +135,55 @@ class Delivery:
         return runner
 
     def _write(self, runner: runners.Runner, left: list[int], progress: Report) -> None:
-        journal, pairs = self._journal, len(self.layouts)
-        for_all(self.staging.forget, left)
-        marked = self._audited(runner, left)
-        total = sum(len(stage.indices) for stage in self._schedule.stages) + pairs
+        pairs = len(self.layouts)
         if len(left) < pairs:
             _LOG.info("resuming: %d of %d pairs are done", pairs - len(left), pairs)
-        first = [
-            (stage, set(stage.indices) - journal.finished(stage.name)) for stage in self._first
-        ]
-        done = total - sum(len(missing) for _, missing in first) - len(left)
-        done -= len(self._tiles(left)) - len(marked)
-        if done:
+        for_all(self.staging.forget, left)
+        missing = {stage.name: self._missing(runner, stage, stage.indices) for stage in self._first}
+        if self._filter:
+            missing[self._filter.name] = self._missing(runner, self._filter, self._tiles(left))
+        total = sum(len(stage.indices) for stage in self._schedule.stages) + pairs
+        if done := total - sum(map(len, missing.values())) - len(left):
             progress(done, total)
-        for count in self._tasks(runner, first, left, marked):
+        for count in self._tasks(runner, missing, left):
             done += count
             progress(done, total)
 
-    def _audited(self, runner: runners.Runner, left: list[int]) -> set[Index]:
-        """Check the scratch space of an earlier run, and return the tiles that it holds."""
-        journal = self._journal
-        running.audit(runner, self._first, journal)
-        if self._filter is None:
-            return set()
-        name, wanted = self._filter.name, set(self._tiles(left))
-        found = sorted(journal.finished(name) & wanted)
-        runner.call_all("verify", found, lambda index: (journal.audit, name, index))
-        return journal.finished(name) & wanted
+    def _missing(
+        self, runner: runners.Runner, stage: Stage | GraphStage, indices: Sequence[Index]
+    ) -> set[Index]:
+        """Find which of some tasks no earlier run has done, or whose files are not as written."""
+        journal, wanted = self._journal, set(indices)
+        marked = sorted(journal.finished(stage.name) & wanted)
+        runner.call_all("verify", marked, lambda index: (journal.audit, stage.name, index))
+        return wanted - journal.finished(stage.name)
 
     def _tasks(
-        self, runner: runners.Runner, first: list[Any], left: list[int], marked: set[Index]
+        self, runner: runners.Runner, missing: dict[str, set[Index]], left: list[int]
     ) -> Iterator[int]:
+        journal, writing = self._journal, Stage("files", [], self._task)
+
+        def run(stage: Stage | GraphStage, indices: Sequence[Index]) -> Iterator[int]:
+            return runner.run(stage, [at for at in indices if at in missing[stage.name]], journal)
+
         # On one worker only, so that the others find the compiled kernels in numba's cache.
         for plan in self._schedule.plans:
             runner.call_all("rehearse", [()], lambda _, plan=plan: (rehearse, plan.chain))  # type: ignore[misc]
-        for stage, missing in first:
-            yield from runner.run(
-                stage, [at for at in stage.indices if at in missing], self._journal
-            )
-        writing = Stage("files", [], self._task)
+        for stage in self._first:
+            yield from run(stage, stage.indices)
         for pairs in self._rounds(runner, left):
-            tiles = self._tiles(pairs)
             if self._filter:
-                missing = [index for index in tiles if index not in marked]
-                yield from runner.run(self._filter, missing, self._journal)
-            yield from runner.run(writing, [(pair,) for pair in pairs], self._journal)
+                yield from run(self._filter, self._tiles(pairs))
+            yield from runner.run(writing, [(pair,) for pair in pairs], journal)
             if self._beside:
                 self._publish(pairs)
-            for receipt in self._journal.receipts(self._filter.name, tiles) if self._filter else ():
-                for_all(Location.remove, receipt.written if receipt else ())
+            scratch = (receipt.written for receipt in self._receipts(pairs) if receipt)
+            for_all(Location.remove, [file for written in scratch for file in written])
+
+    def _receipts(self, pairs: Sequence[int]) -> list[Receipt | None]:
+        """Read what the tasks that filtered some pairs wrote and counted."""
+        tiles = self._tiles(pairs)
+        return list(self._journal.receipts(self._filter.name, tiles)) if self._filter else []
 
     def _rounds(self, runner: runners.Runner, left: list[int]) -> Iterator[list[int]]:
         """Start with a pair for each thread, so that the first files come soon."""
@@ -207,10 +207,9 @@ class Delivery:
             retried(self.staging.publish, pair, self.layouts[pair])
 
     def _residues(self) -> tuple[Any, Any]:
-        tiles = self._tiles(range(len(self.layouts)))
-        receipts = list(self._journal.receipts(self._filter.name, tiles)) if self._filter else []
+        receipts = self._receipts(range(len(self.layouts)))
         counts = [receipt.counts for receipt in receipts if receipt]
-        if not counts or len(counts) < len(tiles):
+        if not counts or len(counts) < len(receipts):
             return None, None
         before, after = np.reshape(counts, (len(self.layouts), -1, 2)).sum(1).T.tolist()
         return tuple(before), tuple(after)

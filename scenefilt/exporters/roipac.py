@@ -1,7 +1,6 @@
 """ROI_PAC: little-endian binary with an ``.rsc``."""
 
 import dataclasses
-import glob
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -46,7 +45,7 @@ def beside(scene: Scene, source: Path) -> Layout:
 
 
 def _resource(source: Path) -> dict[str, str]:
-    names = source.parent.glob(f"{glob.escape(source.name)}.[rR][sS][cC]")
-    lines = read_text(next(names, Path(f"{source}.rsc"))).splitlines()
+    spellings = (Path(f"{source}.{ending}") for ending in ("rsc", "RSC", "Rsc"))
+    lines = read_text(next(filter(Path.exists, spellings), Path(f"{source}.rsc"))).splitlines()
     words = (line.split(None, 1) for line in lines)
     return {found[0].upper(): found[1].strip() for found in words if len(found) == 2}
