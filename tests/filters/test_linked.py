@@ -55,7 +55,7 @@ def test_an_earthquake_stays_in_its_interval(plain):
 def test_the_bias_of_short_pairs_does_not_add_up():
     stack, truth = stacked(series(20, (48, 48), last=0.35, drift=0.03))
     # The sum of the shortest pairs is off by 2.8 rad, and the longest pair alone by nothing.
-    assert abs(errors(linked(stack), truth)[-1].mean()) < 0.3
+    assert abs(errors(linked(stack), truth)[-1].mean()) < 0.2
 
 
 def test_a_far_reference_is_found_from_all_pairs():
@@ -75,11 +75,12 @@ def test_no_data_that_differ_by_date(plain):
     assert np.nanmean(errors(result, truth)[6:, 10:50, 20:] ** 2) < 0.06
 
 
-def test_a_date_that_is_noise_spoils_only_its_own_pairs():
-    stack, truth = stacked(series(DATES, lost=[4]))
+@pytest.mark.parametrize("lost", [[5], [3, 4, 5]], ids=["storm", "winter"])
+def test_dates_that_are_noise_spoil_only_their_own_pairs(lost):
+    stack, truth = stacked(series(DATES, lost=lost))
     result = linked(stack)
-    assert np.mean(errors(result, truth)[4:] ** 2) < 0.04
-    assert result.phase_std[3].median() > 3 * result.phase_std[4:].median()
+    assert np.mean(errors(result, truth)[5:] ** 2) < 0.06
+    assert result.phase_std[4].median() > 3 * result.phase_std[5:].median()
 
 
 @pytest.mark.parametrize("cut", ["pieces", "no data"])

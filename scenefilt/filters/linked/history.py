@@ -26,7 +26,7 @@ def history(steps: Real, excess: Real, first: Real, dated: Real, *, keep_points:
 
     out = np.empty((len(steps), 3, *steps.shape[2:]), np.float32)
     out[:, 0] = -fft.idct(excess[:, 0], axis=0, norm="ortho")
-    out[:, 1] = _OWN * first[:, 2]
+    out[:, 1] = _OWN * first[:, 2] + 2 * first[:, 2] ** 2 / (first[:, 2] + _BROKEN)
     phase, added = np.zeros((2, *steps.shape[2:]))
     for date, (step, variance) in enumerate(zip(steps, first[:, 1], strict=True)):
         phase += step[0]

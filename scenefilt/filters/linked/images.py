@@ -20,6 +20,8 @@ REACH = 10
 COVER = 3
 # Keeps the powers of what is levelled within float32.
 _LOG_LIMIT = 12
+# Pairs of single looks close to within rounding, or what a file's format adds to it.
+_CLOSED = 0.05
 
 
 def joined(layer: Real) -> Complex:
@@ -62,6 +64,19 @@ def given(series: Series, pairs: Real, edge: tuple[int, int]) -> Complex:
 def formed(first: Real, second: Real) -> Complex:
     """Form the pair of two images, with 0 where they are of different pieces."""
     return joined(first) * joined(second).conj() * (first[2] == second[2])
+
+
+def closes(series: Series, pairs: Real, dated: Real) -> NDArray[np.bool_]:
+    """Mark the pixels where the images give back every pair, so that long ones may be formed.
+
+    Pairs that do not close were multilooked. Long ones formed from them would only repeat the
+    bias of the short ones, and outvote the long ones that were given.
+    """
+    closed = np.ones(dated.shape[2:], bool)
+    for i, j in series.loops:
+        loop = given(series, pairs, (i, j)) * formed(dated[j], dated[i])
+        closed &= np.abs(loop.imag) <= _CLOSED * loop.real
+    return closed
 
 
 @kernel

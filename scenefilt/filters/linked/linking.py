@@ -46,6 +46,14 @@ def link(dates: int, edges: Sequence[Edge], terms: Sequence[Complex], rounds: in
     return steps
 
 
+def phasors(steps: Real) -> Complex:
+    """Add up steps, (date, y, x), to a phasor for each date."""
+    history = phasor.turn(steps)
+    for date in range(1, len(history)):
+        history[date] *= history[date - 1]
+    return history
+
+
 def step_weights(dates: int, edges: Sequence[Edge], terms: Sequence[Complex]) -> Real:
     """Return how firmly the pairs that span each step hold the dates on its two sides together."""
     changes = np.zeros((dates + 1, *terms[0].shape), np.float32)

@@ -4,7 +4,7 @@ Steps across all dates of a pixel take turns with steps across all pixels of a d
 
 1. `images` makes an image of each date, from which any pair can be formed.
 2. `short` filters each date's pairs with the two before it, and links them.
-3. `gaps` filters the sum of all pairs that span a gap in time.
+3. `spans` filters sums of long pairs between a few dates, and mends the steps between these.
 4. `pooling` takes that history out of pairs of all lengths, and links what wide windows show.
 5. `detail` takes out the fine noise that has added up over the dates.
 6. `history` adds up the steps, and gives point scatterers their own phases back.
@@ -17,7 +17,7 @@ from typing import ClassVar, Self
 
 from scenefilt.filters.base import Dates, Filter
 from scenefilt.filters.fringenet import GRID, REACH, FringeNet
-from scenefilt.filters.linked import detail, gaps, history, images, pooling, short
+from scenefilt.filters.linked import detail, history, images, pooling, short, spans
 from scenefilt.filters.linked.series import Series
 from scenefilt.filters.options import option
 from scenefilt.kernels import phasor
@@ -77,33 +77,28 @@ class Linked(Filter):
         series = self.series
         by_date = partial(Reduction, planes=series.dates, growth=3)
         network = partial(PlanePass, function=short.filtered, halo=REACH, grid=GRID)
-        passes: list[Preparation] = [
+        sums, residuals = partial(spans.summed_pairs, series), partial(pooling.residuals, series)
+        final = partial(history.history, keep_points=self.keep_points)
+        channels = 2 * series.pooled_per_date
+        return (
             Pass("levelled", images.levelled, 3, images.REACH),
             Pick("pairs", "levelled", series.read),
             by_date("images", partial(images.images, series), 3, ("pairs",)),
             by_date("short", partial(short.short_pairs, series), 6, ("pairs", "images")),
             network("filtered", channels=6, sources=("short",)),
-            by_date("linked", short.linked, 3, ("filtered", "images")),
-        ]
-        if series.gaps:
-            sums = partial(gaps.summed_pairs, series)
-            passes += [
-                by_date("sums", sums, 2, ("images", "linked"), planes=len(series.gaps)),
-                network("spans", channels=2, sources=("sums",)),
-                by_date("mended", partial(gaps.mended, series), 3, ("linked", "spans")),
-            ]
-        first, channels = passes[-1].name, 2 * series.pooled_per_date
-        residuals = partial(pooling.residuals, series)
-        final = partial(history.history, keep_points=self.keep_points)
-        return (
-            *passes,
-            by_date("left", residuals, channels, ("pairs", "images", first), cell=pooling.CELL),
+            by_date("first", short.linked, 3, ("filtered", "images")),
+            by_date("sums", sums, 2, ("pairs", "images", "first"), planes=len(series.spans)),
+            network("spans", channels=2, sources=("sums",)),
+            by_date("second", partial(spans.mended, series), 3, ("first", "spans")),
+            by_date("left", residuals, channels, ("pairs", "images", "second"), cell=pooling.CELL),
             PlanePass("pooled", pooling.pooled, channels, ("left",), pooling.REACH),
             by_date("drift", partial(pooling.corrections, series), 3, ("pooled",), growth=6),
-            PlanePass("steps", detail.corrected, 3, (first, "drift", "images"), 2 * pooling.CELL),
-            by_date("cosines", detail.cosines, 2, ("steps", first)),
+            PlanePass(
+                "steps", detail.corrected, 3, ("second", "drift", "images"), 2 * pooling.CELL
+            ),
+            by_date("cosines", detail.cosines, 2, ("steps", "second")),
             PlanePass("excess", detail.excess, 1, ("cosines",), detail.REACH, detail.CELL),
-            by_date("history", final, 3, ("steps", "excess", first, "images")),
+            by_date("history", final, 3, ("steps", "excess", "second", "images")),
             Pick("reference", "history", tuple(pair[0] for pair in series.pairs)),
             Pick("secondary", "history", tuple(pair[1] for pair in series.pairs)),
         )

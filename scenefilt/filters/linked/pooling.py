@@ -5,7 +5,6 @@ to filter alone, yet once its fringes are taken out a wide window shows what is 
 """
 
 import numpy as np
-from numpy.typing import NDArray
 
 from scenefilt.filters.linked import images, linking
 from scenefilt.filters.linked.series import Series
@@ -23,10 +22,12 @@ _RADIUS = 4
 REACH = _RADIUS * CELL
 # Pure noise has a score of 1 on average, and passes this in one window of about a hundred.
 _CHANCE = 4.0
-# No pair is trusted to better than this, in rad^2, since the bias of short ones does not average.
+# Bias does not average out, so no pair is trusted to better than this, in rad^2.
 _BIAS = 0.002
-# Pairs of single looks close to within rounding, or what a file's format adds to it.
-_CLOSED = 0.05
+# Echoes that fade add this much to the bias of the shortest pairs, and less with each date of lag.
+_FADING, _FADING_LAG = 0.02, 3
+# The weight, per rad^2, of leaving a step as it is: a pair that passes by chance has less.
+_PRIOR = 10
 
 
 def residuals(series: Series, pairs: Real, dated: Real, steps: Real) -> Real:
@@ -34,16 +35,9 @@ def residuals(series: Series, pairs: Real, dated: Real, steps: Real) -> Real:
     rows, columns = dated.shape[2:]
     # Bright pixels count for more, but only up to a point.
     scale = 1 / (1 + np.einsum("dcyx,dcyx->yx", dated[:, :2], dated[:, :2]) / series.dates)
-    # Pairs that do not close were multilooked. Long ones formed from them would only repeat the
-    # bias of the short ones, and outvote the long ones that were given.
-    formed_scale = np.sqrt(scale) * _closes(series, pairs, dated)
-    history = np.empty((series.dates, rows, columns), np.complex64)
-    left = np.empty_like(history)
-    phase = np.zeros((rows, columns))
-    for date in range(series.dates):
-        phase += steps[date, 0]
-        history[date] = phasor.turn(phase.astype(np.float32))
-        left[date] = images.joined(dated[date]) * history[date].conj() * formed_scale
+    history = linking.phasors(steps[:, 0])
+    formed_scale = np.sqrt(scale) * images.closes(series, pairs, dated)
+    left = [images.joined(a) * b.conj() * formed_scale for a, b in zip(dated, history, strict=True)]
 
     cells = (-(-rows // CELL), -(-columns // CELL))
     out = np.zeros((series.dates * series.pooled_per_date, 2, *cells), np.float32)
@@ -54,15 +48,6 @@ def residuals(series: Series, pairs: Real, dated: Real, steps: Real) -> Real:
         else:
             _add_products(left[i], left[j], dated[i, 2], dated[j, 2], out[k])
     return out.reshape(series.dates, -1, *cells)
-
-
-def _closes(series: Series, pairs: Real, dated: Real) -> NDArray[np.bool_]:
-    """Mark the pixels where the images give back every pair."""
-    closes = np.ones(dated.shape[2:], bool)
-    for i, j in series.given if len(series.given) >= series.dates else ():
-        loop = images.given(series, pairs, (i, j)) * images.formed(dated[j], dated[i])
-        closes &= np.abs(loop.imag) <= _CLOSED * loop.real
-    return closes
 
 
 @kernel
@@ -105,6 +90,9 @@ def corrections(series: Series, terms: Real) -> Real:
     """Return the correction to each date's step, as a phasor's two parts, and its variance."""
     edges = series.pooled
     values = [images.joined(term) for term in terms.reshape(-1, 2, *terms.shape[2:])[: len(edges)]]
+    for (i, j), value in zip(edges, values, strict=True):
+        value += np.float32(_PRIOR * (j - i == 1))
+        value /= 1 + np.abs(value) * np.float32(_FADING * np.exp((i - j) / _FADING_LAG))
     steps = linking.link(series.dates, edges, values, rounds=2)
     variance = 1 / linking.step_weights(series.dates, edges, values)
     return np.stack([np.cos(steps), np.sin(steps), variance], axis=1)

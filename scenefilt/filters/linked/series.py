@@ -3,6 +3,7 @@
 import collections
 import dataclasses
 import functools
+import itertools
 from collections.abc import Sequence
 
 import numpy as np
@@ -18,6 +19,8 @@ _LAGS = (1, 2, 3, 4, 6, 8, 11, 15, 20, 27, 36, 48)
 _PAIRS_PER_DATE = 6
 # An interval of more than this many usual ones is a gap.
 _GAP = 3
+# Every so many dates there is an anchor, paired with those so many anchors before it.
+_ANCHOR_STEP, _ANCHOR_LAGS = 4, (2, 5)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -84,6 +87,30 @@ class Series:
         """For each edge that a pair spans, that pair's place among those that are read."""
         edges = np.sort(self.ends, axis=1).tolist()
         return {(i, j): n for n, (i, j) in reversed(list(enumerate(edges)))}
+
+    @functools.cached_property
+    def loops(self) -> list[Edge]:
+        """The given edges whose dates are joined by shorter ones too."""
+        edges = sorted(self.given, key=self.given.__getitem__)
+        tree = set(_spanned(self.dates, edges)[0])
+        return [edge for number, edge in enumerate(edges) if number not in tree]
+
+    @functools.cached_property
+    def anchors(self) -> list[int]:
+        """The dates that long pairs are filtered between: both ends, gaps' sides, and some more."""
+        anchors = set()
+        for start, stop in itertools.pairwise((0, *self.gaps, self.dates)):
+            intervals = max(round((stop - 1 - start) / _ANCHOR_STEP), 1)
+            anchors |= {start + (stop - 1 - start) * k // intervals for k in range(intervals + 1)}
+        return sorted(anchors)
+
+    @functools.cached_property
+    def spans(self) -> list[Edge]:
+        """The edges between anchors that are filtered."""
+        spans = {(gap - 1, gap) for gap in self.gaps}
+        for k, anchor in enumerate(self.anchors[1:], 1):
+            spans |= {(self.anchors[max(k - lag, 0)], anchor) for lag in _ANCHOR_LAGS}
+        return sorted(spans)
 
     @functools.cached_property
     def pooled(self) -> list[Edge]:
