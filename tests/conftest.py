@@ -1,3 +1,4 @@
+import logging
 from pathlib import Path
 
 import pytest
@@ -28,3 +29,22 @@ def real_data():
     if not folder.is_dir():
         pytest.skip("the real products in ../shared/data are absent")
     return folder
+
+
+@pytest.fixture(scope="module")
+def scheduler():
+    """The flags that name a cluster inside this process, which spares starting one each time."""
+    from distributed import LocalCluster
+
+    options = {"dashboard_address": "127.0.0.1:0", "scheduler_kwargs": {"dashboard": False}}
+    with LocalCluster(
+        n_workers=1,
+        threads_per_worker=1,
+        processes=False,
+        host="127.0.0.1",
+        protocol="tcp://",
+        memory_limit=0,
+        silence_logs=logging.ERROR,
+        **options,
+    ) as cluster:
+        yield "--scheduler", cluster.scheduler_address

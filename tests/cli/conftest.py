@@ -1,9 +1,7 @@
 import dataclasses
-import logging
 
 import numpy as np
 import pytest
-from distributed import LocalCluster
 
 import scenefilt as sf
 from scenefilt.cli import main
@@ -37,23 +35,6 @@ def cli(capsys, tmp_path, monkeypatch):
         return Outcome(status, *capsys.readouterr())
 
     return run
-
-
-@pytest.fixture(scope="module")
-def scheduler():
-    """The flags that name a cluster inside this process, which spares starting one each time."""
-    options = {"dashboard_address": "127.0.0.1:0", "scheduler_kwargs": {"dashboard": False}}
-    with LocalCluster(
-        n_workers=1,
-        threads_per_worker=1,
-        processes=False,
-        host="127.0.0.1",
-        protocol="tcp://",
-        memory_limit=0,
-        silence_logs=logging.ERROR,
-        **options,
-    ) as cluster:
-        yield "--scheduler", cluster.scheduler_address
 
 
 @pytest.fixture
