@@ -132,14 +132,18 @@ class FringeNet(Network):
         error = (error + 0.1 * (power - 2 * along + 1)).clamp(min=0)
         rough = (blend_re - cos) ** 2 + (blend_im - sin) ** 2
         squared = torch.atan2(off.detach(), along.detach()) ** 2 + 1e-4
-        precision = torch.exp(-log_variance.clamp(-10, 3))
-        surprise = squared * precision + log_variance
+        log_variance = log_variance.clamp(-12, 4)
+        precision = torch.exp(-log_variance)
+        # The likelihood splits into the variance's pattern and its level. The level is fitted to
+        # the median sample, or the few with signal hidden under the noise would raise it for all.
+        level = torch.log(mean(squared * precision) + 1e-6)
+        surprise = level + mean(log_variance) + 0.5 * torch.sqrt(level * level + 0.1)
         # So that a lake's errors do not hide those of the land beside it.
         local = error / (1 / precision.detach() + 0.02)
         return (
             log_mean(mean(error), floor=0.002)
             + 0.15 * log_mean(mean(rough), floor=0.03)
-            + 0.15 * mean(surprise).mean()
+            + 0.15 * surprise.mean()
             + 0.25 * mean(local - local.detach()).mean()
         )
 
