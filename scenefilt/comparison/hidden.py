@@ -61,7 +61,7 @@ def _autocorrelation(unit: Complex, lag: int, grain: Shape) -> tuple[float, floa
     sums = products
     for axis, length in enumerate(products.shape):
         sums = np.add.reduceat(sums, np.arange(0, length, _PATCH * grain[axis]), axis)
-    count = max(np.count_nonzero(products), 1)
+    count = max(int(np.count_nonzero(products)), 1)
     return float(np.abs(sums).sum() / count), math.sqrt(math.prod(grain) / count)
 
 

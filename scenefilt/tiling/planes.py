@@ -18,13 +18,13 @@ from scenefilt.tiling.chain import Across
 def picked(layer: da.Array, planes: Sequence[int]) -> da.Array:
     """Give some planes of a layer new places, and copy nothing."""
     name = f"picked-{tokenize(layer, planes)}"
-    aliases = {
+    aliases: dict[Any, Any] = {
         (name, 0, place, *chunk): (layer.name, 0, plane, *chunk)
         for place, plane in enumerate(planes)
         for chunk in np.ndindex(layer.numblocks[2:])
     }
     chunks = (layer.chunks[0], (1,) * len(planes), *layer.chunks[2:])
-    graph = HighLevelGraph.from_collections(name, aliases, [layer])
+    graph = HighLevelGraph.from_collections(name, aliases, [layer])  # type: ignore[list-item]
     return da.Array(graph, name, chunks, meta=layer._meta)
 
 

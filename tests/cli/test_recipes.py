@@ -93,6 +93,15 @@ def test_the_full_scene_recipe(cli, full_scene, igrams, scheduler):
     )
 
 
+def test_the_time_series_recipe(cli, full_scene, scheduler):
+    cli(
+        "run", shutil.copy(PIPELINES / "time-series.toml", full_scene.parent), *scheduler
+    ).succeeded()
+    result = sf.open_stack("time-series.zarr")
+    assert result.attrs["method"] == "linked"
+    assert result["phase_std"].shape == result["igram"].shape
+
+
 @pytest.mark.parametrize("method", ["nsst", "joint"])
 def test_the_multibaseline_recipe(cli, igrams, scheduler, method):
     recipe = (PIPELINES / "multibaseline.toml").read_text()

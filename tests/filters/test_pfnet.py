@@ -17,7 +17,7 @@ def batches(monkeypatch):
 
     def identity(method, weights, batch):
         shapes.append(batch.shape[2:])
-        return batch
+        return [batch]
 
     monkeypatch.setattr(runtime, "run", identity)
     return shapes
