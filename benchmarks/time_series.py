@@ -91,7 +91,7 @@ def network(given: Arguments) -> None:
 
 
 def motion(given: Arguments) -> None:
-    """The share that is kept of a sudden motion, against the same scene without it."""
+    """Share that is kept of a sudden motion, against the same scene without it."""
     side = _side(192, given)
     y, x = np.indices((side, side)) - side / 2
     motions = {
