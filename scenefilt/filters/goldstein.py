@@ -20,6 +20,7 @@ from scenefilt.kernels.jit import kernel
 _BATCH = 1 << 16
 # No transform of samples below this can overflow float32.
 _LARGEST = 1e24
+_TINY = float(np.finfo(np.float32).tiny)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -102,17 +103,19 @@ class Goldstein(Filter):
 
         strip = scipy.fft.fft(strip, axis=0, norm="ortho", overwrite_x=True)
         spectra = scipy.fft.fft(self._patches(strip), norm="ortho")  # (ky, patch number, kx)
-        magnitude = np.abs(spectra)
+        magnitude = np.empty(spectra.shape, np.float32)
+        _magnitudes(spectra.reshape(-1).view(np.float32), magnitude.reshape(-1))
         if self.smoothing > 1:
             magnitude = _smoothed(magnitude, self.smoothing)
-        # NumPy vectorises log and exp on every processor, but not a general power.
         response = magnitude.reshape(patch, -1)
-        response += np.finfo(np.float32).tiny
-        mean = response.mean(axis=0).reshape(-1, patch).mean(axis=1)
-        np.log(response, out=response)
-        response -= np.repeat(np.log(mean), patch)
-        response *= strength
-        np.exp(response, out=response)
+        _over_means(response)
+        if self.alpha == 0.5 and not self.adaptive:
+            np.sqrt(response, out=response)
+        else:
+            # NumPy vectorises log and exp on every processor, but not a general power.
+            np.log(response, out=response)
+            response *= strength
+            np.exp(response, out=response)
         _scale(spectra.reshape(-1).view(np.float32), response.reshape(-1))
 
         patches = scipy.fft.ifft(spectra, overwrite_x=True)
@@ -178,6 +181,29 @@ def _add_rows(strip: Real, taper: Real, top: int, left: int, out: Real) -> None:
         total, term, weight = out[top + y, start:stop], strip[y, start - left :], taper[y]
         for x in range(total.size):
             total[x] += weight * term[x]
+
+
+@kernel
+def _magnitudes(parts: Real, out: Real) -> None:
+    for i in range(out.size):
+        # In double precision, where no square overflows.
+        re, im = np.float64(parts[2 * i]), np.float64(parts[2 * i + 1])
+        out[i] = np.sqrt(re * re + im * im)
+
+
+@kernel
+def _over_means(magnitude: Real) -> None:
+    """Divide (ky, patch number and kx) by each patch's mean, and keep it above zero."""
+    side, width = magnitude.shape
+    scale = np.zeros(width, np.float32)
+    for y in range(side):
+        for x in range(width):
+            scale[x] += magnitude[y, x]
+    for start in range(0, width, side):
+        scale[start : start + side] = 1 / (scale[start : start + side].sum() / side**2 + _TINY)
+    for y in range(side):
+        for x in range(width):
+            magnitude[y, x] = magnitude[y, x] * scale[x] + np.float32(_TINY)
 
 
 @kernel

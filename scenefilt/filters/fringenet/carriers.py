@@ -26,12 +26,12 @@ def dominant_fringes(phasor: Complex, patch: int, level: float = 3.0) -> Complex
     padded[inside] = phasor
     out = np.zeros_like(padded)
     taper = _taper(patch)
-    every_strip = sliding_window_view(padded, patch, axis=0)[::step].swapaxes(1, 2)
+    every_strip = sliding_window_view(padded.view(np.float32), patch, 0)[::step].swapaxes(1, 2)
     batch = max(_BATCH // (across * patch**2), 1)
     for first in range(0, down, batch):
         # The patches of one strip share their transforms along y.
-        strips = every_strip[first : first + batch] * taper[:, None]
-        strips = scipy.fft.fft(np.ascontiguousarray(strips), axis=1, overwrite_x=True)
+        strips = np.multiply(every_strip[first : first + batch], taper[:, None], order="C")
+        strips = scipy.fft.fft(strips.view(np.complex64), axis=1, overwrite_x=True)
         spectra = np.empty((len(strips), patch, across, patch), np.complex64)
         lines = strips.reshape(-1, strips.shape[2]).view(np.float32)
         _cut(lines, taper, _by_line(spectra))

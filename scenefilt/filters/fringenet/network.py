@@ -2,6 +2,7 @@
 
 import functools
 from collections.abc import Callable
+from types import EllipsisType
 
 import numpy as np
 
@@ -19,8 +20,8 @@ CONTEXT = 48
 UNKNOWN = float(np.pi / np.sqrt(3))
 # The network halves the resolution four times.
 _MULTIPLE = 16
-_STRIP_PIXELS = 2**21
-_FINE_REACH = 24 + doubt.REACH
+_STRIP_PIXELS = 2**20
+_FINE_REACH = 24
 
 _Run = Callable[..., list[Real]]
 
@@ -66,22 +67,26 @@ def _both_stages(weighted: Complex, run: _Run, core: tuple[slice, slice]) -> tup
     del features
     estimate = np.zeros(weighted.shape, np.complex64)
     std = np.full(weighted.shape, UNKNOWN, np.float32)
-    columns = _with_context(core[1].start, core[1].stop)
+    area = tuple(
+        _with_context(span, doubt.REACH, n) for span, n in zip(core, std.shape, strict=True)
+    )
+    columns = _with_context(area[1], _FINE_REACH, std.shape[1])
     # In strips, so that the network reuses a little memory and does not fault in a lot.
-    length = core[0].stop - core[0].start
-    height = max(-(-length // -(-weighted[core].size // _STRIP_PIXELS)), 4 * _FINE_REACH)
-    for top in range(core[0].start, core[0].stop, height):
-        bottom = min(top + height, core[0].stop)
-        rows = _with_context(top, bottom)
-        cells = (..., _in_cells(rows), _in_cells(columns))
+    length = area[0].stop - area[0].start
+    height = max(-(-length // -(-std[area].size // _STRIP_PIXELS)), 4 * _FINE_REACH)
+    for top in range(area[0].start, area[0].stop, height):
+        bottom = min(top + height, area[0].stop)
+        rows = _with_context(slice(top, bottom), _FINE_REACH, len(std))
+        cells = _in_cells(rows, columns)
         data = np.ascontiguousarray(weighted[rows, columns])
         carrier = fine.blend(votes[0][cells], fast[..., rows, columns], slow[cells])
         squares = fine.describe(carrier, data)[None]
         outputs = run(_speck(coarse.INPUTS, 4), squares, np.ascontiguousarray(context[cells]))[-1]
         found, error = fine.decode(outputs[0], carrier, data)
-        doubt.calm(found, error, present[cells], slow[-1][cells])
         kept = slice(top - rows.start, bottom - rows.start)
         estimate[top:bottom, columns], std[top:bottom, columns] = found[kept], error[kept]
+    cells = _in_cells(*area)
+    doubt.calm(estimate[area], std[area], present[cells], slow[-1][cells])
     return estimate, std
 
 
@@ -89,11 +94,11 @@ def _speck(channels: int, side: int) -> Real:
     return np.zeros((1, channels, side, side), np.float32)
 
 
-def _with_context(start: int, stop: int) -> slice:
-    """Grow a span by the fine stage's reach, to whole cells."""
-    first, last = max(start - _FINE_REACH, 0), stop + _FINE_REACH
+def _with_context(span: slice, reach: int, length: int) -> slice:
+    """Grow a span to whole cells, within an axis of whole cells."""
+    first, last = max(span.start - reach, 0), min(span.stop + reach, length)
     return slice(first - first % coarse.CELL, last + -last % coarse.CELL)
 
 
-def _in_cells(span: slice) -> slice:
-    return slice(span.start // coarse.CELL, span.stop // coarse.CELL)
+def _in_cells(*spans: slice) -> tuple[EllipsisType | slice, ...]:
+    return ..., *(slice(span.start // coarse.CELL, span.stop // coarse.CELL) for span in spans)

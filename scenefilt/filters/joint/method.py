@@ -35,7 +35,7 @@ class Joint(Filter):
     """Filter each pair with the help of the others, wherever they show the same terrain."""
 
     name: ClassVar[str] = "joint"
-    bytes_per_pixel: ClassVar[int] = fringenet.FringeNet.bytes_per_pixel
+    bytes_per_pixel: ClassVar[int] = fringenet.FringeNet.bytes_per_pixel + 60
     needs_bperp: ClassVar[bool] = True
 
     @property

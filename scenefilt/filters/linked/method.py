@@ -40,7 +40,7 @@ class Linked(Filter):
     """Filter a time series as one, so that its pairs close and long ones lean on short ones."""
 
     name: ClassVar[str] = "linked"
-    bytes_per_pixel: ClassVar[int] = FringeNet.bytes_per_pixel + 48
+    bytes_per_pixel: ClassVar[int] = FringeNet.bytes_per_pixel + 108
     needs_dates: ClassVar[bool] = True
 
     keep_points: bool = option(True, "Bright points of steady amplitude keep their own phase.")
