@@ -153,13 +153,17 @@ def tv_peaks(methods: Sequence[str]) -> Rows:
     return scored([(jittered(truth, 0.6, 30), truth)], methods, "Residues", "MSE")
 
 
-def pfnet_hills(methods: Sequence[str]) -> Rows:
+def hills() -> list[tuple[Array, Array]]:
     scenes = []
     for seed in range(40, 44):
         surface = ndimage.zoom(np.random.default_rng(seed).normal(size=(7, 7)), 256 / 7, order=3)
         truth = np.interp(surface, (surface.min(), surface.max()), (0, 20))[None]
         scenes.append((jittered(truth, 1.22, seed + 10), truth))
-    return scored(scenes, methods, "Residues", "MSSIM, range 1", "Plain MSE", "MSE")
+    return scenes
+
+
+def pfnet_hills(methods: Sequence[str]) -> Rows:
+    return scored(hills(), methods, "Residues", "MSSIM, range 1", "Plain MSE", "MSE")
 
 
 def unwrapping(methods: Sequence[str]) -> Rows:

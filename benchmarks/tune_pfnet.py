@@ -2,15 +2,18 @@
 
     OMP_NUM_THREADS=1 python benchmarks/tune_pfnet.py tuned.onnx
 
-Run it again to resume. Needs the ``train`` extra. The weights are good for that scene alone.
+Run it again to resume. Needs the ``train`` and ``test`` extras. The weights are good for that scene
+alone.
 """
 
 import argparse
 from pathlib import Path
 
 import numpy as np
+import papers
 from scipy import ndimage
 
+import scenefilt as sf
 from scenefilt.filters import pfnet, runtime
 from scenefilt.kernels.blocks import Real
 from scenefilt.kernels.phasor import turn
@@ -41,7 +44,7 @@ class Tuned(PfNet):
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("output", type=Path)
-    parser.add_argument("--steps", type=int, default=5000)
+    parser.add_argument("--steps", type=int, default=3500)
     arguments = parser.parse_args()
     schedule = Schedule(arguments.steps, seed=1, patience=1000, validation_samples=4)
     checkpoint = arguments.output.with_suffix(".checkpoint.npz")
@@ -49,6 +52,11 @@ def main() -> None:
     network, state = loop.fit(Tuned, schedule, checkpoint, start=start)
     export.to_onnx(network, arguments.output)
     print(f"validation loss {state.losses[0][1]:.3f} before, {state.best_loss:.3f} after")
+    for label, weights in {"shipped": None, "tuned": str(arguments.output)}.items():
+        results = [(sf.denoise(z[0], "pfnet", weights=weights), t[0]) for z, t in papers.hills()]
+        for name in ("Residues", "MSSIM, range 1", "Plain MSE", "MSE"):
+            score, form = papers.SCORES[name]
+            print(f"{label}, {name}: {np.mean([score(*result) for result in results]):{form}}")
 
 
 if __name__ == "__main__":

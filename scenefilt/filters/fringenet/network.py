@@ -1,6 +1,7 @@
 """Running both stages of the network on one block."""
 
 import functools
+import math
 from collections.abc import Callable
 from types import EllipsisType
 
@@ -67,13 +68,15 @@ def _both_stages(weighted: Complex, run: _Run, core: tuple[slice, slice]) -> tup
     del features
     estimate = np.zeros(weighted.shape, np.complex64)
     std = np.full(weighted.shape, UNKNOWN, np.float32)
-    area = tuple(
-        _with_context(span, doubt.REACH, n) for span, n in zip(core, std.shape, strict=True)
+    area = (
+        _with_context(core[0], doubt.REACH, weighted.shape[0]),
+        _with_context(core[1], doubt.REACH, weighted.shape[1]),
     )
-    columns = _with_context(area[1], _FINE_REACH, std.shape[1])
+    columns = _with_context(area[1], _FINE_REACH, weighted.shape[1])
     # In strips, so that the network reuses a little memory and does not fault in a lot.
     length = area[0].stop - area[0].start
-    height = max(-(-length // -(-std[area].size // _STRIP_PIXELS)), 4 * _FINE_REACH)
+    strips = math.ceil(std[area].size / _STRIP_PIXELS)
+    height = max(math.ceil(length / strips), 4 * _FINE_REACH)
     for top in range(area[0].start, area[0].stop, height):
         bottom = min(top + height, area[0].stop)
         rows = _with_context(slice(top, bottom), _FINE_REACH, len(std))
