@@ -75,7 +75,9 @@ def _multilooked(rng: Generator, size: int, dem: Real | None) -> Sample:
     rough = surfaces.fractal(rng, size, rng.uniform(1.8, 3.4), log_uniform(rng, 15, 200))
     rough *= np.exp(rng.uniform(0, 0.7) * surfaces.enlarged(rng, size, 50))
     truth = _slow_phase(rng, size, dem, log_uniform(rng, 0.005, 0.15))
-    truth += log_uniform(rng, 0.1, 1.0) * rough
+    rough *= log_uniform(rng, 0.1, 1.0)
+    # What is a pixel or two wide cannot be told from correlated noise, so it counts as noise.
+    broad = scipy.ndimage.gaussian_filter(rough, 2.5)
     looks = round(log_uniform(rng, 2, 60))
     cover = surfaces.fractal(rng, size, rng.uniform(1, 3))
     coherence = log_uniform(rng, 0.3, 2.5) / looks**0.5 * np.exp(rng.uniform(0, 0.5) * cover)
@@ -84,8 +86,8 @@ def _multilooked(rng: Generator, size: int, dem: Real | None) -> Sample:
     # A pixel that a few strong scatterers rule is bright, and has the noise of fewer looks.
     glint = speckle.circular_gaussian(rng, (size, size), colour) * 2**0.5
     jitter = rng.uniform(0, 0.5) * glint.imag * np.exp(0.4 * glint.real)
-    noise *= np.exp(rng.uniform(0, 0.9) * glint.real) * turn(truth + jitter)
-    return Sample(noise, truth)
+    noise *= np.exp(rng.uniform(0, 0.9) * glint.real) * turn(truth + rough + jitter)
+    return Sample(noise, truth + broad)
 
 
 def _oversampled(rng: Generator, size: int, dem: Real | None) -> Sample:
@@ -153,8 +155,8 @@ def _phase(rng: Generator, size: int, dem: Real | None, labels: NDArray[np.intp]
         truth = truth + surfaces.bowl(rng, size)
     if rng.random() < 0.15:  # turbulent delay
         truth = truth + log_uniform(rng, 0.1, 1.2) * surfaces.fractal(rng, size, rng.uniform(3, 4))
-    if rng.random() < 0.14:  # signal down to the pixel, as from soil moisture or buildings
-        rough = surfaces.fractal(rng, size, rng.uniform(1.2, 2.8), log_uniform(rng, 10, 100))
+    if rng.random() < 0.14:  # fine signal, as from soil moisture
+        rough = surfaces.fractal(rng, size, rng.uniform(1.2, 2.8), log_uniform(rng, 10, 100), 1.5)
         truth = truth + log_uniform(rng, 0.1, 0.7) * rough
     return (rng.choice([-1, 1]) * truth + rng.uniform(-np.pi, np.pi)).astype(np.float32)
 
