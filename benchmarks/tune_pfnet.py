@@ -44,7 +44,7 @@ class Tuned(PfNet):
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("output", type=Path)
-    parser.add_argument("--steps", type=int, default=3500)
+    parser.add_argument("--steps", type=int, default=7000)
     arguments = parser.parse_args()
     schedule = Schedule(arguments.steps, seed=1, patience=1000, validation_samples=4)
     checkpoint = arguments.output.with_suffix(".checkpoint.npz")
