@@ -8,7 +8,7 @@ from scipy import ndimage
 from scipy.sparse import csgraph
 from series_scenes import START
 
-from scenefilt.filters.linked import images, linking
+from scenefilt.filters.linked import images, linking, spans
 from scenefilt.filters.linked.series import Series
 from scenefilt.kernels import resampling
 
@@ -69,3 +69,14 @@ def test_resampling_agrees_with_numpy_and_scipy(shape):
     np.testing.assert_allclose(
         resampling.enlarged(means, 4, shape), zoomed[: shape[0], : shape[1]], 1e-5
     )
+
+
+def test_dates_are_unsure_where_a_long_pair_contradicts_the_short_ones():
+    series = Series(tuple((k, k + 1) for k in range(4)))
+    first = np.zeros((5, 3, 1, 3), np.float32)
+    first[1:, 1:] = 0.02
+    long_pair = 200 * np.exp(1j * np.array([[0, 0.3, 3]]))
+    terms = np.float32([[long_pair.real, long_pair.imag]])
+    own = spans.mended(series, first, terms)[1:, 2, 0]
+    np.testing.assert_allclose(own[:, :2], 0.02)
+    assert own[:, 2].min() > 1

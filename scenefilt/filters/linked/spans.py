@@ -19,6 +19,8 @@ _AROUND, _BEHIND = 3, 24
 _CHAIN = 0.4
 # A mended step keeps at most this many times the variance of the spans across it.
 _SPREAD = 3
+# A correction of more standard deviations adds this share of its excess to its dates' variance.
+_LIKELY, _CONFLICT = 2, 0.125
 
 
 def summed_pairs(series: Series, pairs: Real, dated: Real, first: Real) -> Real:
@@ -70,4 +72,6 @@ def mended(series: Series, first: Real, terms: Real) -> Real:
     for steps, change, total, firm in zip(intervals, changes, totals, firmness, strict=True):
         out[steps, 0] += first[steps, 1] * (change / total)
         out[steps, 1] /= np.maximum(firm * first[steps, 1] / _SPREAD, 1)
+        # Far more than the steps' errors allow, so short and long pairs disagree, and one is wrong.
+        out[steps, 2] += _CONFLICT * np.maximum(change**2 - _LIKELY**2 * total, 0)
     return out
