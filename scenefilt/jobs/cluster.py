@@ -23,19 +23,8 @@ _WORKER_BYTES = 2 * 10**9
 _LEAST_WORKER_BYTES = 400 * 10**6
 _WORKERS_PER_CORE = 8
 _CONNECT_SECONDS = 10
-_LOCAL_SETTINGS = {
-    # Left to Dask, glibc hands every array back to the system, and each tile pays to fault
-    # the same memory in again. These let a worker keep what its next tile will need.
-    "distributed.nanny.pre-spawn-environ": {
-        "MALLOC_TRIM_THRESHOLD_": 256 * 2**20,
-        "MALLOC_MMAP_THRESHOLD_": 32 * 2**20,
-        "MALLOC_ARENA_MAX": 1,
-        "OMP_NUM_THREADS": 1,
-        "MKL_NUM_THREADS": 1,
-        "OPENBLAS_NUM_THREADS": 1,
-    },
-    "distributed.worker.profile.enabled": False,
-}
+# A worker that kept more than Dask allows it would be paused for good.
+_ROOMY_WORKER_BYTES = 4 * 10**9
 
 
 @contextlib.contextmanager
@@ -99,13 +88,18 @@ def _local(workers: int | None, memory_limit: str | int | None) -> Iterator[Clie
     if not isinstance(workers, numbers.Integral) or not 1 <= workers <= most:
         raise InputError(f"workers must be a whole number from 1 to {most}, not {workers!r}")
 
+    limit = limit or memory.limit() // workers
+    settings = {
+        "distributed.nanny.pre-spawn-environ": _environment(limit),
+        "distributed.worker.profile.enabled": False,
+    }
     with contextlib.ExitStack() as stack:
-        stack.enter_context(dask.config.set(_LOCAL_SETTINGS))
+        stack.enter_context(dask.config.set(settings))
         with _deaf_children():
             cluster = LocalCluster(
                 n_workers=workers,
                 threads_per_worker=1,
-                memory_limit=limit or memory.limit() // workers,
+                memory_limit=limit,
                 host="127.0.0.1",
                 dashboard_address="127.0.0.1:0",
                 worker_dashboard_address=None,
@@ -114,6 +108,21 @@ def _local(workers: int | None, memory_limit: str | int | None) -> Iterator[Clie
             )
             stack.enter_context(cluster)
         yield stack.enter_context(Client(cluster))
+
+
+def _environment(limit: int) -> dict[str, int]:
+    """Give a worker of so many bytes one thread, and let it keep what its next tile will need."""
+    # Left to Dask, glibc hands every array back to the system, and each tile pays to fault
+    # the same memory in again.
+    some = {"MALLOC_TRIM_THRESHOLD_": 256 * 2**20, "MALLOC_MMAP_THRESHOLD_": 32 * 2**20}
+    everything = {"MALLOC_TRIM_THRESHOLD_": 2**30, "MALLOC_MMAP_MAX_": 0}
+    return {
+        **(everything if limit >= _ROOMY_WORKER_BYTES else some),
+        "MALLOC_ARENA_MAX": 1,
+        "OMP_NUM_THREADS": 1,
+        "MKL_NUM_THREADS": 1,
+        "OPENBLAS_NUM_THREADS": 1,
+    }
 
 
 @contextlib.contextmanager

@@ -13,6 +13,7 @@ from scenefilt.filters.linked import cells, linking
 from scenefilt.filters.linked.ministack import SIZE
 from scenefilt.filters.linked.series import Series
 from scenefilt.filters.linked.slc_stack import Images, slc_stack
+from scenefilt.kernels.resampling import cell_means
 
 NETWORKS = {
     "first date": lambda dates: [(0, j) for j in range(1, dates)],
@@ -89,7 +90,7 @@ def test_sums_over_cells_agree_with_brute_force(shape):
 def test_interpolation_between_corners_gives_back_a_plane():
     y, x = np.indices((40, 48), np.float32)
     plane = (2 * y - 3 * x)[None]
-    found = cells.interpolated(cells.corners(cells.sums(plane) / 64), plane.shape)
+    found = cells.interpolated(cells.corners(cell_means(plane, 8)), plane.shape)
     np.testing.assert_allclose(found[:, 8:-8, 8:-8], plane[:, 8:-8, 8:-8], atol=1e-4)
 
 

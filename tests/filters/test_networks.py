@@ -123,15 +123,14 @@ def test_the_strips_of_a_large_block_do_not_show(monkeypatch):
 
 
 @pytest.mark.parametrize(("patch", "step"), [(8, 2), (16, 4), (16, 8), (32, 16)])
-def test_dominant_fringes_equal_a_loop_over_patches(patch, step, monkeypatch):
-    monkeypatch.setattr(carriers, "_LANES", 100)  # several panels
-    image = noisy(0.7 * X[:45, :70], 0.6)
+def test_dominant_fringes_equal_a_loop_over_patches(patch, step):
+    image = noisy(0.7 * np.indices((45, 270))[1], 0.6)  # more patches than a vector holds
     margin, window = patch - step, np.sin(np.pi * (np.arange(patch) + 0.5) / patch)
     window = np.outer(window, window)
     padded = np.pad(image, (margin, 2 * patch)).astype(complex)
     expected = np.zeros_like(padded)
     for top in range(0, 45 + margin, step):
-        for left in range(0, 70 + margin, step):
+        for left in range(0, 270 + margin, step):
             cut = np.s_[top : top + patch, left : left + patch]
             spectrum = np.fft.fft2(padded[cut] * window)
             taps = np.outer([1, 2, 1], [1, 2, 1]) / 16
@@ -139,7 +138,7 @@ def test_dominant_fringes_equal_a_loop_over_patches(patch, step, monkeypatch):
             odds = (power / (3 * np.abs(spectrum).mean() ** 2)) ** 4
             expected[cut] += np.fft.ifft2(spectrum * odds / (1 + odds)) * window
     found = carriers.dominant_fringes(image, patch, step=step) * (patch / step / 2) ** 2
-    np.testing.assert_allclose(found, expected[margin:, margin:][:45, :70], atol=1e-4)
+    np.testing.assert_allclose(found, expected[margin:, margin:][:45, :270], atol=1e-4)
 
 
 def test_a_small_spike_goes_only_if_an_outlier_pulled_it_up():

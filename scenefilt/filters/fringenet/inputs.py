@@ -7,6 +7,7 @@ import numpy as np
 from scenefilt.kernels import phasor
 from scenefilt.kernels.blocks import Complex, Real
 from scenefilt.kernels.smoothing import box_sum
+from scenefilt.kernels.vectors import aligned_zeros
 
 # The brightest root amplitude that is told apart, as a multiple of the local mean.
 _BRIGHTEST = 30.0
@@ -14,6 +15,8 @@ _BRIGHTEST = 30.0
 _LOWEST, _UNSTATED = 0.05, 0.5
 # The likelihood's weight has 1 here, which trusts the coherence of a few looks too far.
 _POLE = 1.3
+# The network halves the resolution four times.
+_MULTIPLE = 16
 
 
 class Layout(NamedTuple):
@@ -34,7 +37,7 @@ EARLIER = Layout(80, 32, ((32, 3.0, 16), (16, 3.0, 8)), has_hints=False)
 
 
 class Inputs(NamedTuple):
-    """A block as the network takes it."""
+    """A block as the network takes it, padded with nodata to a size that it can halve."""
 
     #: The weighted phasor, at most `phasor.WEIGHT_LIMIT` long.
     data: Complex
@@ -57,11 +60,14 @@ def weigh(igram: Complex, coherence: Real | None = None) -> Complex:
 
 def prepare(weighted: Complex, coherence: Real | None = None) -> Inputs:
     """Clip the weights, so that a bright pixel cannot outvote its neighbours, and note how far."""
-    hints = np.zeros((2, *weighted.shape), np.float32)
-    excess = np.maximum(np.abs(weighted) * np.float32(1 / phasor.WEIGHT_LIMIT), 1)
-    np.log(excess, out=hints[0])
-    hints[0] *= 2
+    shape, inside = [n + -n % _MULTIPLE for n in weighted.shape], tuple(map(slice, weighted.shape))
+    data, hints = np.zeros(shape, np.complex64), aligned_zeros(2, *shape)
+    data[inside] = weighted
+    bright = np.flatnonzero(np.abs(data) > phasor.WEIGHT_LIMIT)
+    excess = np.abs(data.flat[bright]) / phasor.WEIGHT_LIMIT
+    data.flat[bright] /= excess
+    hints[0].flat[bright] = 2 * np.log(excess)
     if coherence is not None:
         stated = np.isfinite(coherence) & (weighted != 0)
-        np.copyto(hints[1], 0.5 + 2 * coherence.clip(0, 1), where=stated)
-    return Inputs(weighted * np.reciprocal(excess, out=excess), hints)
+        np.copyto(hints[1][inside], 0.5 + 2 * coherence.clip(0, 1), where=stated)
+    return Inputs(data, hints)

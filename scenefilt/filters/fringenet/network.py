@@ -2,7 +2,7 @@
 
 import functools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from types import EllipsisType
 
 import numpy as np
@@ -10,6 +10,7 @@ import numpy as np
 from scenefilt.filters import runtime
 from scenefilt.filters.fringenet import coarse, fine, inputs, single_scale, unknown
 from scenefilt.kernels.blocks import Complex, Core, Real
+from scenefilt.kernels.vectors import LANES
 
 NAME = "fringenet"
 #: In theory the stages and the carriers see about 200 pixels; beyond this, too faintly to show.
@@ -18,11 +19,15 @@ GRID = coarse.GRID
 #: Channels that the coarse stage hands to the fine one.
 CONTEXT = 48
 UNKNOWN = fine.UNKNOWN
-# The network halves the resolution four times.
-_MULTIPLE = 16
-_STRIP_PIXELS = 2**20
-_FINE_REACH = 28
+_STRIP_PIXELS = 1_250_000
+_FINE_REACH = 24
+# A core that a job has grown for `quality` thus needs no more pixels than the tile itself.
+_LEAST_REACH = REACH - 16
+# `unknown.keep_input` gives so little weight to its farthest pixels that they need less context.
+_MARGIN = unknown.REACH + _FINE_REACH // 2
 
+# The corner of a part of the result, its estimate and its error.
+_Strip = tuple[tuple[int, int], Complex, Real]
 _Run = Callable[..., list[Real]]
 
 
@@ -53,64 +58,66 @@ def predict(
     std
         Its expected RMS error in radians, at most `UNKNOWN`.
     """
-    rows, columns = weighted.shape
-    padding = [(0, -n % _MULTIPLE) for n in (rows, columns)]
-    weighted = np.pad(weighted, padding) if np.any(padding) else weighted
-    if coherence is not None:
-        coherence = np.pad(coherence, padding)
-    given = inputs.prepare(weighted, coherence)
+    core = core or np.s_[0 : weighted.shape[0], 0 : weighted.shape[1]]
+    estimate, std = np.zeros(weighted.shape, np.complex64), np.full(weighted.shape, UNKNOWN, "f4")
+    seen = _grown(core, _LEAST_REACH, (GRID, GRID), weighted.shape)
+    given = inputs.prepare(weighted[seen], None if coherence is None else coherence[seen])
     run = functools.partial(runtime.run, NAME, weights)
     channels = runtime.input_channels(NAME, weights)
     if len(channels) == 1:
-        estimate, std = single_scale.predict(given.data, run)
+        strips: Iterable[_Strip] = [((0, 0), *single_scale.predict(given.data, run))]
     else:
         layout = inputs.EARLIER if channels[0] == inputs.EARLIER.cells else inputs.CURRENT
-        estimate, std = _both_stages(given, layout, run, core or np.s_[0:rows, 0:columns])
-    estimate = np.ascontiguousarray(estimate[:rows, :columns])
-    return estimate, np.minimum(std[:rows, :columns], np.float32(UNKNOWN))
+        spans = zip(core, seen, strict=True)
+        rows, columns = (slice(a.start - b.start, a.stop - b.start) for a, b in spans)
+        strips = _both_stages(given, layout, run, (rows, columns))
+    for (top, left), found, error in strips:
+        place = np.s_[top : top + found.shape[0], left : left + found.shape[1]]
+        unpadded = tuple(map(slice, std[seen][place].shape))
+        estimate[seen][place], std[seen][place] = found[unpadded], error[unpadded]
+    return estimate, std.clip(0, UNKNOWN, out=std)
 
 
 def _both_stages(
     given: inputs.Inputs, layout: inputs.Layout, run: _Run, core: Core
-) -> tuple[Complex, Real]:
-    weighted = given.data
+) -> Iterator[_Strip]:
     features, fast, slow = coarse.encode(given, layout)
     # One file holds both stages, so the one that is not wanted runs on a dummy input.
     votes, context, _ = run(features[None], _dummy(layout.squares, 2), _dummy(CONTEXT, 1))
-    del features
-    estimate = np.zeros(weighted.shape, np.complex64)
-    std = np.full(weighted.shape, UNKNOWN, np.float32)
-    area = (
-        _with_context(core[0], unknown.REACH, weighted.shape[0]),
-        _with_context(core[1], unknown.REACH, weighted.shape[1]),
-    )
-    columns = _with_context(area[1], _FINE_REACH, weighted.shape[1])
-    # In strips, so that the network reuses a little memory and does not fault in a lot.
-    length = area[0].stop - area[0].start
-    strips = math.ceil(std[area].size / _STRIP_PIXELS)
-    height = max(math.ceil(length / strips), 4 * _FINE_REACH)
-    for top in range(area[0].start, area[0].stop, height):
-        bottom = min(top + height, area[0].stop)
-        rows = _with_context(slice(top, bottom), _FINE_REACH, len(std))
-        cells = _in_cells(rows, columns)
-        data = np.ascontiguousarray(weighted[rows, columns])
-        carrier = fine.blend(votes[0][cells], fast[..., rows, columns], slow[cells])
-        squares = fine.describe(carrier, data, given.hints[:, rows, columns], layout)[None]
+    # The system is slow to hand out fresh memory, so the strips' features take that of the cells'.
+    spare = features.ravel()
+    rows, columns = _grown(core, _MARGIN, (coarse.CELL, LANES), given.data.shape)
+    # In strips, or this stage would need three times the memory of the other.
+    length = rows.stop - rows.start
+    count = math.ceil(given.data[rows, columns].size / _STRIP_PIXELS)
+    height = max(coarse.CELL * math.ceil(length / count / coarse.CELL), 4 * _FINE_REACH)
+    for top in range(rows.start, rows.stop, height):
+        bottom = min(top + height, rows.stop)
+        strip = slice(max(top - _FINE_REACH, rows.start), min(bottom + _FINE_REACH, rows.stop))
+        cells, corner = _in_cells(strip, columns), (strip.start, columns.start)
+        blended = fine.blend(votes[0][cells], fast[..., strip, columns], slow[cells])
+        shape = 1, layout.squares, blended.shape[1] // 2, blended.shape[2] // 2
+        if spare.size < math.prod(shape):
+            spare = np.empty(math.prod(shape), np.float32)
+        squares = spare[: math.prod(shape)].reshape(shape)
+        fine.describe(blended, given, corner, squares[0])
         outputs = run(_dummy(layout.cells, 4), squares, np.ascontiguousarray(context[cells]))[-1]
-        found, error = fine.decode(outputs[0], carrier, data)
-        kept = slice(top - rows.start, bottom - rows.start)
-        estimate[top:bottom, columns], std[top:bottom, columns] = found[kept], error[kept]
-    return estimate, std
+        found, error = fine.decode(outputs[0], blended, given, corner)
+        kept = slice(top - strip.start, bottom - strip.start)
+        yield (top, columns.start), found[kept], error[kept]
 
 
 def _dummy(channels: int, side: int) -> Real:
     return np.zeros((1, channels, side, side), np.float32)
 
 
-def _with_context(span: slice, reach: int, length: int) -> slice:
-    """Grow a span to whole cells, within an axis of whole cells."""
-    first, last = max(span.start - reach, 0), min(span.stop + reach, length)
-    return slice(first - first % coarse.CELL, last + -last % coarse.CELL)
+def _grown(area: Core, reach: int, steps: tuple[int, int], shape: tuple[int, ...]) -> Core:
+    """Grow an area by a reach, and on to multiples of the steps, within an image."""
+    rows, columns = (
+        slice(max(a.start - reach, 0) // k * k, min(math.ceil((a.stop + reach) / k) * k, n))
+        for a, k, n in zip(area, steps, shape, strict=True)
+    )
+    return rows, columns
 
 
 def _in_cells(*spans: slice) -> tuple[EllipsisType | slice, ...]:

@@ -3,9 +3,10 @@
 import numpy as np
 
 from scenefilt.filters.fringenet.coarse import CELL
-from scenefilt.filters.fringenet.fine import UNKNOWN, to_pixels
+from scenefilt.filters.fringenet.fine import UNKNOWN
 from scenefilt.kernels import phasor
 from scenefilt.kernels.blocks import Complex, Real
+from scenefilt.kernels.resampling import cell_sums, enlarged
 from scenefilt.kernels.smoothing import gaussian
 
 #: How far `keep_input` looks, in pixels.
@@ -33,21 +34,17 @@ def keep_input(estimate: Complex, std: Real, igram: Complex) -> None:
     """
     if not (std > _AROUND[0]).any():
         return
-    given = phasor.unit(igram)
-    present = given != 0
-    # The two parts hold the sums of the errors, and the counts, of the valid pixels.
-    sums = np.zeros([n + -n % CELL for n in std.shape], np.complex64)
-    inside = np.s_[: std.shape[0], : std.shape[1]]
-    np.copyto(sums.real[inside], std, where=present)
-    sums.imag[inside] = present
-    sums = sums.reshape(-1, CELL, sums.shape[1]).sum(1)
-    sums = gaussian(np.sum([sums[:, n::CELL] for n in range(CELL)], 0), _BLUR)
-    around = _ramp(sums.real / (sums.imag + np.float32(1e-6)), *_AROUND)
+    present = phasor.valid(igram)
+    counted = np.where(present, std, 0), present.astype(np.float32)
+    errors, count = (gaussian(cell_sums(image, CELL), _BLUR) for image in counted)
+    around = _ramp(errors / (count + np.float32(1e-6)), *_AROUND)
     if not around.any():
         return
-    share = to_pixels(around.astype(np.complex64)).real[inside] * _ramp(std, *_OWN) * present
-    estimate += share * (given - estimate)
-    std += share * (np.float32(UNKNOWN) - std)
+    share = enlarged(around, CELL, std.shape)
+    at = (share > 0) & present
+    share = share[at] * _ramp(std[at], *_OWN)
+    estimate[at] += share * (phasor.unit(igram[at]) - estimate[at])
+    std[at] += share * (np.float32(UNKNOWN) - std[at])
 
 
 def _ramp(values: Real, low: float, high: float) -> Real:

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from scenefilt.filters.linked.ministack import Ministack
 from scenefilt.kernels.blocks import Complex
+from scenefilt.kernels.resampling import cell_sums
 
 #: Side of a cell, in pixels.
 CELL = 8
@@ -36,13 +37,6 @@ def merged(cells: Array, shape: tuple[int, ...]) -> Array:
 def repeated(cells: Array, shape: tuple[int, ...]) -> Array:
     """Give each pixel the value of its cell."""
     return cells.repeat(CELL, -1)[..., : shape[-1]].repeat(CELL, -2)[..., : shape[-2], :]
-
-
-def sums(images: Array, cell: int = CELL) -> Array:
-    """Add up (image, y, x) over cells."""
-    images = _padded(images, cell)
-    rows = images.reshape(len(images), images.shape[1] // cell, cell, images.shape[2]).sum(2)
-    return sum((rows[..., k::cell] for k in range(1, cell)), rows[..., ::cell])
 
 
 def corners(cells: Array) -> Array:
@@ -79,7 +73,7 @@ def edge_sums(stack: Ministack, pairs: Array, slcs: Array, cell: int = CELL) -> 
     """Add up each edge over cells: its `oriented` pair, or else the one that its SLCs form."""
     cells = split(slcs, cell)
     out = (cells @ cells.conj().swapaxes(-1, -2)).transpose(2, 3, 0, 1)[*stack.ends]
-    given = sums(pairs, cell)
+    given = cell_sums(pairs, cell)
     for place, edge in enumerate(stack.edges):
         if edge in stack.given:
             out[place] = given[stack.given[edge]]

@@ -14,7 +14,7 @@ from scenefilt.filters.linked.slc_stack import Images, LinkedPhase
 from scenefilt.kernels import phasor
 from scenefilt.kernels.blocks import Complex, Core, Real
 from scenefilt.kernels.jit import kernel
-from scenefilt.kernels.resampling import enlarged
+from scenefilt.kernels.resampling import cell_sums, enlarged
 from scenefilt.kernels.smoothing import box_sum, gaussian
 
 #: The variance of a phase that is unknown, in rad^2.
@@ -75,7 +75,7 @@ def filtered(pair: Images, core: Core) -> Filtered:
 def filtered_coarsely(pair: Images, core: Core) -> Filtered:
     """Filter one pair at 2 x 2 looks, for a quarter of the work."""
     rows, columns = (slice(max(axis.start // 2 - 1, 0), axis.stop // 2 + 2) for axis in core)
-    coarse = filtered(Images(cells.sums(pair.values[None], 2)[0]), (rows, columns))
+    coarse = filtered(Images(cell_sums(pair.values, 2)), (rows, columns))
     parts = np.cos(coarse.phase), np.sin(coarse.phase), *coarse[1:]
     real, imag, *variances = (enlarged(part, 2, pair.values.shape) for part in parts)
     return Filtered(np.arctan2(imag, real), *variances)

@@ -10,6 +10,7 @@ from scenefilt.filters.linked.ministack import Ministack
 from scenefilt.filters.linked.slc_stack import Images
 from scenefilt.kernels import phasor
 from scenefilt.kernels.blocks import Complex, Core, Real
+from scenefilt.kernels.resampling import cell_sums
 from scenefilt.kernels.smoothing import gaussian
 
 # The Gaussian window of a choice, in cells.
@@ -61,12 +62,13 @@ def survey(stack: Ministack, pairs: Images, slcs: Images) -> Real:
     """Measure in each cell every edge's pixels and power, and whether each loop fails a test."""
     given, formed = phasor.unit(cells.oriented(stack, pairs.values)), phasor.unit(slcs.values)
     squares = cells.edge_sums(stack, given, formed, _SQUARE)
-    power = cells.sums(squares.real**2 + squares.imag**2, cells.CELL // _SQUARE)
+    power = cell_sums(squares.real**2 + squares.imag**2, cells.CELL // _SQUARE)
     pixels = cells.edge_sums(stack, *((z != 0).astype(np.float32) for z in (given, formed)))
     failed, tested = np.zeros((2, len(stack.loops), *power.shape[1:]), np.float32)
     for k, (ab, bc, ac) in enumerate(_sides(stack)):
         loop = (given[ab] * given[bc] * given[ac].conj())[None]
-        total, count = cells.sums(loop)[0], cells.sums((loop != 0).astype(np.float32))[0]
+        present = (loop != 0).astype(np.float32)
+        total, count = cell_sums(loop, cells.CELL)[0], cell_sums(present, cells.CELL)[0]
         tested[k] = np.abs(total) ** 2 > _CHANCE * count
         error = np.sqrt(np.maximum(count**2 / (np.abs(total) ** 2 + 1) - 1, 0) / (2 * count + 1))
         failed[k] = tested[k] * (np.abs(np.angle(total)) > MISCLOSURE + 2 * error)
@@ -110,9 +112,9 @@ def choose(stack: Ministack, surveyed: Real, core: Core) -> Real:
 
 def rejected_area(stack: Ministack, pairs: Images, chosen: Real) -> Real:
     """Count the pixels of each input pair that were left out, and all that have data."""
-    valid = cells.sums((pairs.values != 0).astype(np.float32))
+    valid = cell_sums((pairs.values != 0).astype(np.float32), cells.CELL)
     both = valid * Choice.of(stack, chosen).rejected, valid
-    return np.stack([cells.sums(one, REPORT_CELL // cells.CELL) for one in both], 1)
+    return np.stack([cell_sums(one, REPORT_CELL // cells.CELL) for one in both], 1)
 
 
 def _sides(stack: Ministack) -> list[list[int]]:
