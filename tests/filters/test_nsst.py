@@ -1,7 +1,11 @@
+import re
+
 import numpy as np
 import pytest
+import xarray as xr
 from scipy import ndimage, stats
 
+import scenefilt as sf
 from scenefilt import noise
 from scenefilt.errors import InputError
 from scenefilt.filters.boxcar import Boxcar
@@ -120,3 +124,43 @@ def test_skipping_the_tiles_outside_a_core_leaves_it_as_it_is(start, skips):
     whole, part = (Nsst().estimate(Block(igram, layers=layers, core=c)) for c in (None, core))
     np.testing.assert_array_equal(part[core], whole[core])
     assert (np.count_nonzero(part) < np.count_nonzero(whole)) == skips
+
+
+def rugged_pairs(slopes, coherence=0.8, blur=0):
+    """Single looks at hills of a few pixels, with these RMS slopes in radians per pixel."""
+    rng = np.random.default_rng(3)
+    hills = ndimage.gaussian_filter(rng.normal(size=(200, 200)), 2)
+    truth = np.multiply.outer(slopes, hills / np.sqrt(np.square(np.gradient(hills)).sum(0).mean()))
+    parts = ndimage.gaussian_filter(rng.normal(size=(2, 2, *truth.shape)), blur, axes=(3, 4))
+    a, b = parts[0] + 1j * parts[1]
+    speckle = a * np.conj(coherence * a + np.sqrt(1 - coherence**2) * b)
+    return (speckle * np.exp(1j * truth)).astype(np.complex64), truth
+
+
+@pytest.mark.parametrize("stored", [False, True])
+def test_it_warns_of_the_pair_that_it_makes_worse(stored, caplog, tmp_path):
+    igram, truth = rugged_pairs([0.1, 1.4])
+    igram[:, :20, :50] = np.nan
+    clean = sf.denoise(
+        xr.Dataset({"igram": (("pair", "y", "x"), igram)}).chunk(y=128), "nsst", shared_signal=False
+    )
+    if stored:
+        sf.write(clean, tmp_path / "out.zarr")
+        clean = sf.open_stack(tmp_path / "out.zarr")
+    before, after = (
+        np.nanmean(np.angle(z * np.exp(-1j * truth)) ** 2, (1, 2))
+        for z in (igram, clean.compute().igram.values)
+    )
+    assert list(after > before) == [False, True]
+    (warning,) = caplog.messages
+    assert re.search(r"worse than the input.*: [^,]*1 \(\d+%\)\. Use auto", warning)
+
+
+@pytest.mark.parametrize(
+    ("slopes", "coherence", "blur"),
+    [([0], 0, 0), ([0], 0, 1.2), ([0], 0.5, 0.8), ([0.3], 0.8, 0), ([0.35, 0.7, 1.4], 0.8, 0)],
+    ids=["noise", "smoothed noise", "oversampled", "gentle", "helped by shorter pairs"],
+)
+def test_it_does_not_warn_of_other_pairs(slopes, coherence, blur, caplog):
+    np.asarray(sf.denoise(rugged_pairs(slopes, coherence, blur)[0], "nsst"))
+    assert not caplog.messages

@@ -37,6 +37,7 @@ from scenefilt.filters.linked.series import Series
 from scenefilt.filters.linked.slc_stack import Images, LinkedPhase
 from scenefilt.filters.options import option
 from scenefilt.filters.results import PHASE_STD, ResultLayer
+from scenefilt.filters.reviews import worst_pairs
 from scenefilt.kernels import phasor
 from scenefilt.kernels.blocks import (
     Block,
@@ -58,7 +59,7 @@ TEMPORAL_COHERENCE = ResultLayer(
     per_pair=False,
 )
 # A pair is named in a warning if it was left out in this share of the scene.
-_REPORTED, _NAMED = 0.05, 10
+_REPORTED = 0.05
 
 
 @dataclasses.dataclass(frozen=True)
@@ -147,14 +148,11 @@ class Linked(Filter):
                 rejected, tested = layers[f"rejected{number}"].sum((2, 3), float).T
                 for pair, share in zip(read, rejected / tested.clip(1), strict=True):
                     shares[pair] = max(share, shares.get(pair, 0))
-        worst = sorted((k for k in shares if shares[k] > _REPORTED), key=lambda k: -shares[k])
-        if not worst:
+        if not (named := worst_pairs(shares, labels, _REPORTED)):
             return []
-        named = ", ".join(f"{labels[k]} ({shares[k]:.0%})" for k in worst[:_NAMED])
-        more = f" and {len(worst) - _NAMED} more" if len(worst) > _NAMED else ""
         return [
             f"linked left out pairs that disagree with their loops by more than "
-            f"{network.MISCLOSURE} rad, in this share of their area: {named}{more}. Their results "
+            f"{network.MISCLOSURE} rad, in this share of their area: {named}. Their results "
             "come from the other pairs; check how they were processed"
         ]
 

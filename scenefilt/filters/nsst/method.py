@@ -1,6 +1,7 @@
 """The options of `nsst`, and the overlapping tiles on which it works."""
 
 import dataclasses
+from collections.abc import Mapping, Sequence
 from typing import ClassVar, Self
 
 import numpy as np
@@ -8,7 +9,7 @@ import numpy as np
 from scenefilt import noise
 from scenefilt.errors import InputError
 from scenefilt.filters.base import Filter
-from scenefilt.filters.nsst import pilot
+from scenefilt.filters.nsst import pilot, rugged
 from scenefilt.filters.nsst.shrinkage import shrink
 from scenefilt.filters.options import option
 from scenefilt.filters.results import NOISE, ResultLayer
@@ -73,13 +74,15 @@ class Nsst(Filter):
 
     @property
     def passes(self) -> tuple[Preparation, ...]:
-        """The terrain that the pairs share, and the kurtosis estimator on what is left."""
+        """The shared terrain, the kurtosis estimator on what is left, and a check of its noise."""
+        check = rugged.survey(self.patch, self.strength, self.needs)
         if self.alone or not self.shared_signal:
-            return noise.passes(self.patch, self.shared_variance)
+            return *noise.passes(self.patch, self.shared_variance), check
         return (
             *terrain.passes(pilot.pilot, pilot.HALO, pilot.GRID),
             Pass("shared", _shared, 1, detail.REACH, needs=terrain.NEEDS),
             *noise.passes(self.patch, self.shared_variance, signal="shared"),
+            check,
         )
 
     @property
@@ -96,6 +99,15 @@ class Nsst(Filter):
     def is_identity(self) -> bool:
         """With no noise, every gain is 1."""
         return self.strength == 0
+
+    @property
+    def reviewed(self) -> tuple[str, ...]:
+        """Where the fringes are too rugged."""
+        return (rugged.NAME,)
+
+    def review(self, layers: Mapping[str, Real], labels: Sequence[str]) -> list[str]:
+        """Warn of pairs that may come out worse than they went in."""
+        return rugged.review(layers[rugged.NAME], labels)
 
     def estimate(self, block: Block) -> Complex:
         """Take out the shared phase, shrink the rest, and put the shared phase back."""
