@@ -37,10 +37,12 @@ class PfNet(Filter):
     bytes_per_pixel: ClassVar[int] = 32
 
     weights: str | None = option(None, "An ONNX file from `scenefilt train`, for the shipped one.")
+    digest: str = dataclasses.field(default="", init=False, repr=False)
 
     def __post_init__(self) -> None:
         super().__post_init__()
         object.__setattr__(self, "weights", runtime.checked_weights(self.name, self.weights))
+        object.__setattr__(self, "digest", runtime.digest(self.weights))
 
     @property
     def grid(self) -> int:

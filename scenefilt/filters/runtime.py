@@ -1,6 +1,7 @@
 """Running a trained network with ONNX Runtime: one thread, loaded once per process."""
 
 import functools
+import hashlib
 import threading
 from pathlib import Path
 from typing import Any
@@ -23,6 +24,15 @@ def checked_weights(method: str, weights: str | None) -> str | None:
     path = str(expanded(weights).resolve())
     _session(method, path)
     return path
+
+
+def digest(weights: str | None) -> str:
+    """Digest a user's weights, for a field of their filter.
+
+    Dask names a task by those fields. Without this one, a cluster would take the result of earlier
+    weights at the same path for that of these.
+    """
+    return hashlib.sha256(Path(weights).read_bytes()).hexdigest() if weights else ""
 
 
 def weights_file(method: str, weights: str | None) -> Path:

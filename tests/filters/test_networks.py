@@ -55,6 +55,19 @@ def test_unusable_weights_are_refused_at_once(tmp_path):
             sf.denoise(sf.simulate((8, 8)), "pfnet", weights=weights)
 
 
+@pytest.mark.parametrize("method", ["pfnet", "fringenet"])
+def test_other_weights_at_the_same_path_share_no_task(method, tmp_path):
+    stack, file = sf.simulate((8, 8)), tmp_path / "mine.onnx"
+
+    def tasks(suffix):
+        file.write_bytes((WEIGHTS / f"{method}.onnx").read_bytes() + suffix)
+        layers = sf.denoise(stack, method, weights=file).igram.data.dask.layers
+        return {name for name in layers if name.startswith(("filtered", "igram"))}
+
+    assert tasks(b"") == tasks(b"") != set()
+    assert not tasks(b"") & tasks(b"\x32\x01x")  # sets the model's doc string
+
+
 def test_auto_stands_for_fringenet():
     assert sf.denoise(sf.simulate((8, 8))).attrs["method"] == "fringenet"
 

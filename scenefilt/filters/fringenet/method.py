@@ -26,10 +26,12 @@ class FringeNet(Filter):
     strength: float = option(1.0, "0 changes nothing, 1 is best, 2 is smoother.", low=0, high=2)
     weights: str | None = option(None, "An ONNX file from `scenefilt train`, for the shipped one.")
     keep_points: bool = option(False, "Let bright point scatterers keep their own phase.")
+    digest: str = dataclasses.field(default="", init=False, repr=False)
 
     def __post_init__(self) -> None:
         super().__post_init__()
         object.__setattr__(self, "weights", runtime.checked_weights(self.name, self.weights))
+        object.__setattr__(self, "digest", runtime.digest(self.weights))
 
     @property
     def grid(self) -> int:
