@@ -25,6 +25,8 @@ _DIVERGED = "the loss is not finite at step %d, so step %d's weights are kept; t
 _BIAS_RATE = 0.002
 # The share of the usual rate at which trained weights are tuned.
 _TUNING = 0.4
+# The rate is 0 at the last step. An earlier one that validates only this much better was lucky.
+_LAST_STEP = 0.02
 _TRAINING, _VALIDATION = 0, 1
 
 
@@ -76,7 +78,7 @@ def fit(
         _step(network, optimisers, batch, _rate_factor(state.step, schedule.steps))
         state.step += 1
         if state.step % schedule.check_every == 0 or state.step == schedule.steps:
-            if _validate(network, held_out, state):
+            if _validate(network, held_out, state, _LAST_STEP * (state.step == schedule.steps)):
                 best = copy.deepcopy(network.state_dict())
             record = {"identity": identity, "state": dataclasses.asdict(state)}
             weights = {"latest": network.state_dict(), "best": best}
@@ -161,12 +163,12 @@ def _has_bfloat16(device: str) -> bool:
 
 
 @torch.no_grad()
-def _validate(network: Network, held_out: list[Batch], state: State) -> bool:
-    """Record the loss on the validation set, and say whether it is the best so far."""
+def _validate(network: Network, held_out: list[Batch], state: State, slack: float = 0) -> bool:
+    """Record the loss on the validation set, and say whether it is the best, within a slack."""
     network.eval()
     loss = float(np.mean([network.loss(*batch).item() for batch in held_out]))
     state.losses.append((state.step, loss))
-    if loss < state.best_loss:
+    if loss < state.best_loss + slack:
         state.best_step, state.best_loss, state.checks_since_best = state.step, loss, 0
         return True
     state.checks_since_best += 1

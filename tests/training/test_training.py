@@ -109,6 +109,18 @@ def test_training_stops_when_validation_stops_improving(tmp_path):
     assert loop.fit(Stuck, schedule, tmp_path / "run.npz")[1].step == 3
 
 
+@pytest.mark.parametrize(("last", "exported"), [(1.01, 3), (1.1, 1)])
+def test_the_last_step_is_kept_unless_another_is_clearly_better(last, exported, tmp_path):
+    scores = iter([2.0, 1.0, 1.01, last])
+
+    class Scripted(SmallFringeNet):
+        def loss(self, *batch):
+            return super().loss(*batch) if self.training else torch.tensor(next(scores))
+
+    schedule = Schedule(3, check_every=1, validation_samples=1)
+    assert loop.fit(Scripted, schedule, tmp_path / "run.npz")[1].best_step == exported
+
+
 def test_validation_is_on_samples_as_large_as_the_last_ones_trained_on(tmp_path):
     sides = set()
 
