@@ -110,7 +110,7 @@ def _shares(stack: Any, kept: Sequence[Any]) -> list[list[str]]:
         (pair_label(stack, k), kept[k : k + 1]) for k in range(count * (count <= _LISTED_PAIRS))
     ]
     groups += [(f"all {count} pairs", kept)] * (count > 1)
-    rows = [["Pixels", "tied to the reference", "in other components"]]
+    rows = [["Of all pixels", "tied to the reference", "in other components"]]
     for name, group in groups:
         known, apart = sum(one.pixels for one in group), sum(one.apart for one in group)
         rows.append([name, *(f"{n / (pixels * len(group)):.1%}" for n in (known - apart, apart))])
